@@ -1,0 +1,104 @@
+//! Phases, and the counter that scans and writers shake hands over.
+
+use crate::sync::{AtomicU64, Ordering::SeqCst};
+
+/// The paper's sequence number: one value of the [`PhaseCounter`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Phase(u64);
+
+impl Phase {
+    /// The phase of all that exists before the first write. It is closed from the start.
+    pub const ZERO: Self = Self(0);
+}
+
+/// The low bit of the counter: some writer has asked for the current phase.
+const OPENED: u64 = 1;
+
+/// The paper's `Counter`, with one more bit that says whether any writer has used the phase.
+///
+/// A scan that finds the bit clear shares the phase that was closed last, so scans with no write
+/// between them only read the counter. The word only grows: by the bit, then to the next phase.
+///
+/// Every access is `SeqCst`. A writer flags a node and then calls [`current`](Self::current); a
+/// scan calls [`close`](Self::close) and then reads the node's [`UpdateWord`](crate::UpdateWord).
+/// One of the two sees the other.
+#[derive(Debug)]
+pub struct PhaseCounter(AtomicU64);
+
+impl PhaseCounter {
+    /// A counter in the phase after [`Phase::ZERO`].
+    #[must_use]
+    pub const fn new() -> Self {
+        Self(AtomicU64::new(1 << 1))
+    }
+
+    /// The phase in progress.
+    #[inline]
+    #[must_use]
+    pub fn current(&self) -> Phase {
+        Phase(self.0.load(SeqCst) >> 1)
+    }
+
+    /// The greatest phase that has ended. Later calls of [`close`](Self::close) return no less.
+    #[inline]
+    #[must_use]
+    pub fn last_closed(&self) -> Phase {
+        Phase(self.current().0 - 1)
+    }
+
+    /// The phase for a write. Later calls of [`close`](Self::close) return no less.
+    #[inline]
+    #[must_use]
+    pub fn open(&self) -> Phase {
+        let word = self.0.load(SeqCst);
+        if word & OPENED == 0 {
+            // On failure another writer has opened this phase. If it has also been closed since,
+            // the caller's handshake fails.
+            let _ = self.0.compare_exchange(word, word | OPENED, SeqCst, SeqCst);
+        }
+        Phase(word >> 1)
+    }
+
+    /// The phase for a scan: it has ended, and at some instant of this call no later one had been
+    /// opened. Wait-free.
+    #[inline]
+    #[must_use]
+    pub fn close(&self) -> Phase {
+        let word = self.0.load(SeqCst);
+        if word & OPENED == 0 {
+            return Phase((word >> 1) - 1);
+        }
+        // On failure another scan has closed this phase, during this call.
+        let _ = self.0.compare_exchange(word, word + 1, SeqCst, SeqCst);
+        Phase(word >> 1)
+    }
+}
+
+impl Default for PhaseCounter {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn scans_with_no_write_between_share_a_phase() {
+        let counter = PhaseCounter::new();
+        assert_eq!([counter.close(), counter.close()], [Phase::ZERO; 2]);
+        let written = counter.open();
+        assert_eq!([counter.close(), counter.close(), counter.last_closed()], [written; 3]);
+    }
+
+    #[test]
+    fn a_scan_ends_the_phase_of_earlier_writers() {
+        let counter = PhaseCounter::new();
+        let written = counter.open();
+        assert_eq!([counter.open(), counter.current()], [written; 2]);
+        let scanned = counter.close();
+        assert!(counter.current() > written);
+        assert!(counter.open() > scanned);
+    }
+}

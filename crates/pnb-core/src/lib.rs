@@ -1,0 +1,1 @@
+//! The `pnb-core` crate.
