@@ -1,0 +1,67 @@
+//! From the bytes of a file to its lines and words.
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+/// The text of a file.
+pub struct Decoded {
+    pub text: String,
+    /// What the user should know when the encoding was a guess or did not fit.
+    pub notice: Option<String>,
+}
+
+/// Decodes `bytes`, or returns `None` if they are not text.
+pub fn decode(bytes: &[u8]) -> Option<Decoded> {
+    let marked = Encoding::for_bom(bytes).map(|(encoding, _)| encoding);
+    let encoding = marked.unwrap_or_else(|| guess(bytes));
+    let (text, damaged) = encoding.decode_with_bom_removal(bytes);
+    if is_binary(&text) {
+        return None;
+    }
+    let name = encoding.name();
+    let notice = if damaged {
+        Some(format!("some bytes are not valid {name} and count as spaces"))
+    } else {
+        (marked.is_none() && encoding != UTF_8).then(|| format!("not UTF-8, so read as {name}"))
+    };
+    Some(Decoded { text: text.into_owned(), notice })
+}
+
+/// The encoding of a file without a byte-order mark.
+fn guess(bytes: &[u8]) -> &'static Encoding {
+    // In UTF-16, spaces, line ends and Latin letters put zero bytes at every other offset only.
+    let zeros = |offset| bytes.iter().skip(offset).step_by(2).filter(|&&byte| byte == 0).count();
+    let mostly = |many: usize, few: usize| many > 8 * few && many * 32 > bytes.len();
+    match (zeros(0), zeros(1)) {
+        (even, odd) if mostly(odd, even) => UTF_16LE,
+        (even, odd) if mostly(even, odd) => UTF_16BE,
+        _ if is_mostly_utf8(bytes) => UTF_8,
+        _ => WINDOWS_1252,
+    }
+}
+
+/// Whether `bytes` are UTF-8, perhaps with a little damage. Other text seldom forms valid UTF-8.
+fn is_mostly_utf8(bytes: &[u8]) -> bool {
+    let (mut valid, mut invalid) = (0, 0);
+    for chunk in bytes.utf8_chunks() {
+        valid += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
+        invalid += usize::from(!chunk.invalid().is_empty());
+    }
+    invalid <= valid
+}
+
+/// Text has no NUL, and few control characters beside white space, escapes and the DOS end mark.
+fn is_binary(text: &str) -> bool {
+    let odd =
+        |c: &char| c.is_ascii_control() && !c.is_whitespace() && !matches!(c, '\x1a' | '\x1b');
+    text.contains('\0') || text.chars().filter(odd).count() * 20 > text.len()
+}
+
+/// The lines of `text`, which end in LF, CRLF or CR.
+pub fn lines(text: &str) -> impl Iterator<Item = &str> {
+    text.lines().flat_map(|line| line.split('\r'))
+}
+
+/// The longest runs of alphanumeric characters in `line`, lower-cased.
+pub fn words(line: &str) -> impl Iterator<Item = String> {
+    line.split(|c: char| !c.is_alphanumeric()).filter(|run| !run.is_empty()).map(str::to_lowercase)
+}

@@ -1,0 +1,104 @@
+//! The `serde` feature: the bytes of `BTreeMap` and `BTreeSet`, in JSON and in postcard.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use pnb_scan::{PnbMap, PnbSet};
+use serde::Serialize;
+
+use crate::common::{pairs, read_while_writing, tiny_map, tiny_set};
+
+const MAP_JSON: &[u8] = include_bytes!("../data/map.json").trim_ascii_end();
+const MAP_POSTCARD: &[u8] = include_bytes!("../data/map.postcard");
+const SET_JSON: &[u8] = include_bytes!("../data/set.json").trim_ascii_end();
+const SET_POSTCARD: &[u8] = include_bytes!("../data/set.postcard");
+
+type Map = PnbMap<String, u64>;
+type Set = PnbSet<u64>;
+
+fn stored_map() -> Map {
+    [("", 0), ("flag", 1), ("handshake", 300), ("phäse", u64::MAX)]
+        .into_iter()
+        .map(|(key, value)| (key.to_owned(), value))
+        .collect()
+}
+
+fn stored_set() -> Set {
+    Set::from([0, 1, 300, u64::MAX])
+}
+
+fn encoded(value: &impl Serialize) -> [Vec<u8>; 2] {
+    [serde_json::to_vec(value).unwrap(), postcard::to_stdvec(value).unwrap()]
+}
+
+#[test]
+fn the_stored_files_are_read_and_written_back() {
+    assert_eq!(serde_json::from_slice::<Map>(MAP_JSON).unwrap(), stored_map());
+    assert_eq!(postcard::from_bytes::<Map>(MAP_POSTCARD).unwrap(), stored_map());
+    assert_eq!(encoded(&stored_map()), [MAP_JSON, MAP_POSTCARD]);
+
+    assert_eq!(serde_json::from_slice::<Set>(SET_JSON).unwrap(), stored_set());
+    assert_eq!(postcard::from_bytes::<Set>(SET_POSTCARD).unwrap(), stored_set());
+    assert_eq!(encoded(&stored_set()), [SET_JSON, SET_POSTCARD]);
+}
+
+#[test]
+fn the_bytes_are_those_of_std() {
+    for count in [0, 1, 127, 128, 1000] {
+        let (map, set) = (tiny_map(pairs(0..count)), tiny_set(0..count));
+        let expected = encoded(&BTreeMap::from_iter(pairs(0..count)));
+        assert_eq!(encoded(&map), expected);
+        assert_eq!(encoded(&map.snapshot()), expected);
+        let expected = encoded(&BTreeSet::from_iter(0..count));
+        assert_eq!(encoded(&set), expected);
+        assert_eq!(encoded(&set.snapshot()), expected);
+    }
+}
+
+#[test]
+fn the_length_and_the_entries_are_of_one_instant_while_a_writer_runs() {
+    let (map, set) = (tiny_map(pairs(0..100)), tiny_set(0..100));
+    let slide = |step| {
+        map.insert(step + 100, 0);
+        map.remove(&step);
+        set.insert(step + 100);
+        set.remove(&step);
+    };
+    let assert_window = |keys: Vec<u64>, rest: &[u8]| {
+        assert!(rest.is_empty(), "more entries than the length says");
+        assert!(matches!(keys.len(), 100 | 101), "{keys:?}");
+        assert!(keys.windows(2).all(|pair| pair[0] + 1 == pair[1]), "{keys:?}");
+    };
+    read_while_writing(20_000, slide, || {
+        let bytes = postcard::to_stdvec(&map).unwrap();
+        let (entries, rest) = postcard::take_from_bytes::<Vec<(u64, u64)>>(&bytes).unwrap();
+        assert_window(entries.into_iter().map(|(key, _)| key).collect(), rest);
+        let bytes = postcard::to_stdvec(&set).unwrap();
+        let (keys, rest) = postcard::take_from_bytes(&bytes).unwrap();
+        assert_window(keys, rest);
+    });
+}
+
+#[test]
+fn unsorted_and_repeated_keys_are_read_as_std_reads_them() {
+    let map: Map = serde_json::from_str(r#"{"b": 1, "a": 2, "b": 3}"#).unwrap();
+    assert_eq!(map, Map::from([("a".to_owned(), 2), ("b".to_owned(), 3)]));
+    assert_eq!(serde_json::from_str::<Set>("[3, 1, 3]").unwrap(), Set::from([1, 3]));
+}
+
+#[test]
+fn input_cut_at_any_byte_is_an_error() {
+    let cuts = |bytes: &'static [u8]| (0..bytes.len()).map(move |end| &bytes[..end]);
+    assert!(cuts(MAP_JSON).all(|cut| serde_json::from_slice::<Map>(cut).is_err()));
+    assert!(cuts(MAP_POSTCARD).all(|cut| postcard::from_bytes::<Map>(cut).is_err()));
+    assert!(cuts(SET_JSON).all(|cut| serde_json::from_slice::<Set>(cut).is_err()));
+    assert!(cuts(SET_POSTCARD).all(|cut| postcard::from_bytes::<Set>(cut).is_err()));
+}
+
+#[test]
+fn input_of_another_type_is_an_error_that_says_what_was_expected() {
+    let map_error = |json| serde_json::from_str::<Map>(json).unwrap_err().to_string();
+    assert!(map_error("[1]").contains("expected a map"), "{}", map_error("[1]"));
+    assert!(map_error(r#"{"a": 1, "b": "x"}"#).contains("expected u64"));
+    let set_error = serde_json::from_str::<Set>("{}").unwrap_err().to_string();
+    assert!(set_error.contains("expected a sequence"), "{set_error}");
+}

@@ -1,0 +1,155 @@
+//! Key types whose order a shortcut inside the nodes could get wrong, and borrowed lookups.
+
+use std::borrow::Borrow;
+use std::cmp::{Ordering, Reverse};
+use std::collections::BTreeMap;
+use std::ops::Bound::{Excluded, Included, Unbounded};
+use std::sync::Arc;
+
+use pnb_scan::{Comparable, PnbBst, PnbMap, PnbSet};
+
+use crate::common::{Key, both_sizes, owned, tiny_map};
+
+/// Stores half of `keys`, looks all of them up as a `Q`, and removes them again.
+fn sorts_as_std<K, Q>(mut keys: Vec<K>)
+where
+    K: Key + Borrow<Q>,
+    Q: Ord + ?Sized,
+{
+    fastrand::Rng::with_seed(1).shuffle(&mut keys);
+    for map in both_sizes() {
+        let mut model = BTreeMap::new();
+        for (index, key) in keys.iter().enumerate().step_by(2) {
+            assert_eq!(map.insert(key.clone(), index), model.insert(key.clone(), index));
+        }
+        assert_eq!(map.check(), Ok(()));
+        assert_eq!(Vec::from_iter(&map), Vec::from_iter(model.clone()));
+
+        let built = PnbMap::from(model.clone());
+        let snapshot = map.snapshot();
+        for key in &keys {
+            let probe: &Q = key.borrow();
+            let expected = model.get(probe).copied();
+            let found = [map.get(probe), map.get::<K>(key), built.get(probe)];
+            assert_eq!(found, [expected; 3], "{key:?}");
+            assert_eq!(snapshot.get(probe).copied(), expected, "{key:?}");
+
+            let (above, below) = ((Excluded(probe), Unbounded), (Unbounded, Included(probe)));
+            let next = model.range::<Q, _>(above).next().map(owned);
+            assert_eq!(map.lower_bound(Excluded(probe)), next, "above {key:?}");
+            assert_eq!(map.range::<Q, _>(above).next(), next, "above {key:?}");
+            let last = model.range::<Q, _>(below).next_back().map(owned);
+            assert_eq!(map.upper_bound(Included(probe)), last, "up to {key:?}");
+            assert_eq!(map.range::<Q, _>(below).next_back(), last, "up to {key:?}");
+        }
+
+        for key in &keys {
+            let probe: &Q = key.borrow();
+            assert_eq!(map.remove(probe), model.remove(probe), "{key:?}");
+        }
+        assert_eq!((map.len(), map.check()), (0, Ok(())));
+    }
+}
+
+/// Runs of one letter, of every length up to 18 and two long ones, with every tail of up to two.
+fn spellings<T: Copy>(letters: &[T]) -> Vec<Vec<T>> {
+    let mut all = Vec::new();
+    for &letter in letters {
+        for length in (0..=18).chain([64, 300]) {
+            let run = vec![letter; length];
+            for &first in letters {
+                all.push([&run[..], &[first]].concat());
+                all.extend(letters.iter().map(|&second| [&run[..], &[first, second]].concat()));
+            }
+            all.push(run);
+        }
+    }
+    all
+}
+
+fn texts<K: From<String>>() -> Vec<K> {
+    let spellings = spellings(&['\0', '\u{1}', 'a', 'é', char::MAX]);
+    spellings.into_iter().map(|letters| String::from_iter(letters).into()).collect()
+}
+
+fn byte_strings<K: From<Vec<u8>>>() -> Vec<K> {
+    spellings(&[0x00, 0x01, 0x7F, 0x80, 0xFF]).into_iter().map(K::from).collect()
+}
+
+#[test]
+fn text() {
+    sorts_as_std::<String, str>(texts());
+    sorts_as_std::<Box<str>, str>(texts());
+    sorts_as_std::<Arc<str>, str>(texts());
+}
+
+#[test]
+fn bytes() {
+    sorts_as_std::<Vec<u8>, [u8]>(byte_strings());
+    sorts_as_std::<Box<[u8]>, [u8]>(byte_strings());
+}
+
+#[test]
+fn text_in_another_order() {
+    sorts_as_std::<_, Reverse<String>>(texts().into_iter().map(Reverse).collect());
+}
+
+#[test]
+fn integers_around_zero_the_sign_bit_and_the_extremes() {
+    let near = |middle: u64| (0..200).map(move |step| middle.wrapping_sub(100).wrapping_add(step));
+    let keys = || [0, 1 << 31, 1 << 32, 1 << 63].into_iter().flat_map(near);
+    sorts_as_std::<_, u64>(keys().collect());
+    sorts_as_std::<_, i64>(keys().map(u64::cast_signed).collect());
+}
+
+#[test]
+fn a_key_of_no_size() {
+    let map = PnbMap::new();
+    assert_eq!((map.insert((), 1), map.insert((), 2)), (None, Some(1)));
+    assert_eq!(Vec::from_iter(&map), [((), 2)]);
+    assert_eq!((map.remove(&()), map.len()), (Some(2), 0));
+}
+
+#[test]
+fn a_str_finds_a_string_in_every_operation() {
+    let map = tiny_map(["ant", "bee", "cat", "dog", "eel", "fox"].map(|name| (name.to_owned(), 1)));
+    assert!(map.contains_key("bee") && !map.contains_key("be"));
+    assert_eq!(map.get_with("cat", |count| count + 1), Some(2));
+    assert_eq!(map.update("cat", |count| count + 5), Some(6));
+    assert_eq!(map.remove_if("cat", |count| *count == 6), Some(6));
+    assert_eq!(map.remove_range::<str, _>((Included("d"), Excluded("f"))), 2);
+
+    let mut cursor = map.snapshot().cursor();
+    cursor.seek("c");
+    assert_eq!(cursor.entry().map(owned), Some(("fox".to_owned(), 1)));
+    cursor.seek_back("c");
+    assert_eq!(cursor.entry().map(owned), Some(("bee".to_owned(), 1)));
+
+    let (set, bst) = (PnbSet::new(), PnbBst::new());
+    assert!(set.insert("ant".to_owned()) && bst.insert("ant".to_owned()));
+    assert!(set.contains("ant") && bst.contains("ant"));
+    assert!(set.remove("ant") && bst.remove("ant"));
+}
+
+#[test]
+fn a_comparable_of_the_callers_own_finds_a_tuple() {
+    struct Probe<'a>(&'a str, u32);
+
+    impl equivalent::Equivalent<(String, u32)> for Probe<'_> {
+        fn equivalent(&self, key: &(String, u32)) -> bool {
+            self.compare(key).is_eq()
+        }
+    }
+
+    impl Comparable<(String, u32)> for Probe<'_> {
+        fn compare(&self, key: &(String, u32)) -> Ordering {
+            (self.0, self.1).cmp(&(&key.0, key.1))
+        }
+    }
+
+    let map = tiny_map((0..50).map(|n| ((format!("user {}", n / 5), n % 5), n)));
+    assert_eq!(map.get(&Probe("user 7", 3)), Some(38));
+    assert_eq!(map.get(&Probe("user 7", 5)), None);
+    let next = map.lower_bound(Included(&Probe("user 7", 5)));
+    assert_eq!(next, Some((("user 8".to_owned(), 0), 40)));
+}

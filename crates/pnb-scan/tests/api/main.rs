@@ -1,0 +1,13 @@
+//! Every operation against the standard library's answer.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod formats;
+mod keys;
+mod map_model;
+mod parallel;
+mod ranges;
+mod set_model;
+mod shape;
+mod traits;

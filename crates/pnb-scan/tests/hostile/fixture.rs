@@ -1,0 +1,98 @@
+//! Collections of hooked numbers, and one call of every kind on them.
+
+use std::collections::BTreeMap;
+use std::ops::{Bound, ControlFlow};
+
+use pnb_scan::{PnbBst, PnbMap};
+
+use crate::common::hook::{Event, Hooked, Payload, fire};
+use crate::common::ledger::Ledger;
+use crate::common::tiny_map;
+
+pub struct Fixture<'a, P: Payload> {
+    pub ledger: &'a Ledger,
+    pub map: PnbMap<Hooked<P>, Hooked<P>>,
+    pub bst: PnbBst<Hooked<P>>,
+}
+
+/// A named call, given the key that it works on.
+pub type Call<P> = (&'static str, fn(&Fixture<'_, P>, u64));
+
+/// `value`, as the result of a closure that fires the hook.
+fn in_closure<T>(value: T) -> T {
+    fire(Event::Closure);
+    value
+}
+
+impl<'a, P: Payload> Fixture<'a, P> {
+    /// Both collections with the even numbers below `limit`.
+    pub fn new(ledger: &'a Ledger, limit: u64) -> Self {
+        let fixture = Self { ledger, map: tiny_map([]), bst: PnbBst::new() };
+        for number in (0..limit).step_by(2) {
+            fixture.map.insert(fixture.n(number), fixture.n(number));
+            fixture.bst.insert(fixture.n(number));
+        }
+        fixture
+    }
+
+    pub fn n(&self, number: u64) -> Hooked<P> {
+        Hooked::new(self.ledger, number)
+    }
+
+    /// The map's entries and the binary tree's keys, after a check of both structures.
+    pub fn checked_contents(&self) -> (BTreeMap<u64, u64>, Vec<u64>) {
+        assert_eq!((self.map.check(), self.bst.check()), (Ok(()), Ok(())));
+        let entries = BTreeMap::from_iter(self.map.iter().map(|(key, value)| (key.0, value.0)));
+        assert_eq!(self.map.len(), entries.len());
+        (entries, self.bst.iter().map(|key| key.0).collect())
+    }
+
+    pub fn calls() -> Vec<Call<P>> {
+        vec![
+            ("get", |f, k| _ = f.map.get(&f.n(k))),
+            ("get_with", |f, k| _ = f.map.get_with(&f.n(k), |value| in_closure(value.0))),
+            ("insert", |f, k| _ = f.map.insert(f.n(k), f.n(1))),
+            ("remove", |f, k| _ = f.map.remove(&f.n(k))),
+            ("try_insert", |f, k| _ = f.map.try_insert(f.n(k), f.n(1))),
+            ("get_or_insert_with", |f, k| {
+                f.map.get_or_insert_with(f.n(k), || in_closure(f.n(1)));
+            }),
+            ("update", |f, k| _ = f.map.update(&f.n(k), |_| in_closure(f.n(1)))),
+            ("compute", |f, k| {
+                f.map.compute(f.n(k), |old| in_closure(old.is_none().then(|| f.n(1))));
+            }),
+            ("compare_exchange", |f, k| {
+                _ = f.map.compare_exchange(f.n(k), Some(&f.n(k)), Some(f.n(1)));
+            }),
+            ("remove_if", |f, k| _ = f.map.remove_if(&f.n(k), |_| in_closure(true))),
+            ("lower_bound", |f, k| _ = f.map.lower_bound(Bound::Excluded(&f.n(k)))),
+            ("upper_bound", |f, k| _ = f.map.upper_bound(Bound::Excluded(&f.n(k)))),
+            ("pop_first", |f, _| _ = f.map.pop_first()),
+            ("pop_last", |f, _| _ = f.map.pop_last()),
+            ("range", |f, k| _ = f.map.range(f.n(k)..f.n(k + 12)).rev().count()),
+            ("scan", |f, k| {
+                _ = f
+                    .map
+                    .scan(f.n(k)..f.n(k + 12), |_, _| in_closure(ControlFlow::<()>::Continue(())));
+            }),
+            ("remove_range", |f, k| _ = f.map.remove_range(f.n(k)..f.n(k + 12))),
+            ("retain", |f, k| f.map.retain(|key, _| in_closure(key.0.abs_diff(k) > 6))),
+            ("clear", |f, _| f.map.clear()),
+            ("clone", |f, _| _ = f.map.clone()),
+            ("collect", |f, k| {
+                _ = PnbMap::from_iter((0..6).map(|n| (f.n((n + k) % 4), in_closure(f.n(n)))));
+            }),
+            ("snapshot", |f, k| {
+                let older = f.map.snapshot();
+                f.map.remove(&f.n(k));
+                older.cursor().seek_back(&f.n(k));
+                older.diff(&f.map.snapshot()).count();
+                older.into_range(f.n(k)..).take(3).count();
+            }),
+            ("reclaim", |f, _| _ = (f.map.reclaim(), f.bst.reclaim())),
+            ("bst insert", |f, k| _ = f.bst.insert(f.n(k))),
+            ("bst remove", |f, k| _ = f.bst.remove(&f.n(k))),
+            ("bst range", |f, k| _ = f.bst.range(f.n(k)..f.n(k + 12)).count()),
+        ]
+    }
+}
