@@ -1,0 +1,122 @@
+//! When garbage is ripe: crossbeam-epoch, used as a clock.
+//!
+//! The collector never holds a tree's garbage. A tree asks for a [`Ticket`] for a whole batch, and
+//! all that the collector defers is the news that the ticket is ripe.
+//!
+//! A pin holds back every tree on its collector, and a collector for each tree would cost each
+//! thread a registration for each tree. So there is a fixed set of collectors, and a new tree takes
+//! the one with the fewest users.
+
+// The model build replaces this whole file, so these atomics need not pass through the shim.
+#![allow(clippy::disallowed_types)]
+
+use std::cell::OnceCell;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
+
+use crossbeam_epoch::{Collector, Guard, LocalHandle};
+use crossbeam_utils::CachePadded;
+
+use super::Ticket;
+
+const DOMAIN_COUNT: usize = 32;
+
+/// Flushes in a row that may bring no ticket to ripeness before `advance_to` gives up.
+const FRUITLESS_FLUSHES: usize = 8;
+
+struct Domain {
+    collector: OnceLock<Collector>,
+    users: AtomicUsize,
+    issued: AtomicU64,
+    ripe: AtomicU64,
+}
+
+static DOMAINS: [CachePadded<Domain>; DOMAIN_COUNT] = [const {
+    CachePadded::new(Domain {
+        collector: OnceLock::new(),
+        users: AtomicUsize::new(0),
+        issued: AtomicU64::new(0),
+        ripe: AtomicU64::new(0),
+    })
+}; DOMAIN_COUNT];
+
+thread_local! {
+    static HANDLES: [OnceCell<LocalHandle>; DOMAIN_COUNT] =
+        const { [const { OnceCell::new() }; DOMAIN_COUNT] };
+}
+
+/// While this lives, no ticket issued after it was made becomes ripe.
+pub(crate) struct EpochPin(Guard);
+
+/// One tree's share of a collector.
+pub(crate) struct Clock {
+    index: usize,
+    collector: &'static Collector,
+}
+
+impl Clock {
+    pub(crate) fn new() -> Self {
+        let users = |&index: &usize| DOMAINS[index].users.load(Ordering::Relaxed);
+        let index = (0..DOMAIN_COUNT).min_by_key(users).unwrap_or_default();
+        DOMAINS[index].users.fetch_add(1, Ordering::Relaxed);
+        Self { index, collector: DOMAINS[index].collector.get_or_init(Collector::new) }
+    }
+
+    #[inline]
+    fn domain(&self) -> &'static Domain {
+        &DOMAINS[self.index % DOMAIN_COUNT]
+    }
+
+    #[inline]
+    pub(crate) fn pin(&self) -> EpochPin {
+        let pin = |handles: &[OnceCell<LocalHandle>; DOMAIN_COUNT]| {
+            handles[self.index % DOMAIN_COUNT].get_or_init(|| self.collector.register()).pin()
+        };
+        EpochPin(HANDLES.try_with(pin).unwrap_or_else(|_| self.pin_in_exiting_thread()))
+    }
+
+    #[cold]
+    fn pin_in_exiting_thread(&self) -> Guard {
+        self.collector.register().pin()
+    }
+
+    /// A ticket that becomes ripe once every pin that exists now is gone.
+    pub(crate) fn ticket(&self) -> Ticket {
+        let domain = self.domain();
+        // `AcqRel` chains the issuers: whatever was unlinked before a lower ticket was issued is
+        // unlinked before this `defer`, so this ticket's ripeness speaks for the lower ones too.
+        let number = domain.issued.fetch_add(1, Ordering::AcqRel) + 1;
+        let EpochPin(guard) = self.pin();
+        // `Release` pairs with the load in `ripe`, and passes on what the collector has acquired.
+        guard.defer(move || domain.ripe.fetch_max(number, Ordering::Release));
+        guard.flush();
+        Ticket(number)
+    }
+
+    /// The greatest ripe ticket.
+    #[inline]
+    pub(crate) fn ripe(&self) -> Ticket {
+        Ticket(self.domain().ripe.load(Ordering::Acquire))
+    }
+
+    /// Turns the clock until `ticket` is ripe, or until some pin is seen to hold it back.
+    pub(crate) fn advance_to(&self, ticket: Ticket) {
+        let mut fruitless = 0;
+        while fruitless < FRUITLESS_FLUSHES {
+            let before = self.ripe();
+            if before >= ticket {
+                return;
+            }
+            self.pin().0.flush();
+            fruitless = if self.ripe() == before { fruitless + 1 } else { 0 };
+        }
+    }
+}
+
+impl Drop for Clock {
+    fn drop(&mut self) {
+        // Each outstanding ticket holds a block of the collector's.
+        self.advance_to(Ticket(self.domain().issued.load(Ordering::Relaxed)));
+        self.domain().users.fetch_sub(1, Ordering::Relaxed);
+    }
+}

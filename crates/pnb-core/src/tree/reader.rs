@@ -1,0 +1,168 @@
+//! The safe way to read a view: leaf by leaf, from two positions.
+
+use std::cmp::Ordering;
+use std::fmt;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+
+use equivalent::Comparable;
+
+use super::entries::Entries;
+use super::finger::Finger;
+use super::search::{Aim, End, Query};
+use super::view::{Focus, OwnedView, View};
+use crate::probe::reached;
+
+/// A [`View`] with two fingers, each at one of its leaves.
+///
+/// The fingers are named [`End::Front`] and [`End::Back`], after the ends of a range that they
+/// usually mark, and they move independently. A new finger is at no leaf and shows no entries.
+/// Every method is wait-free and allocates nothing.
+///
+/// ```
+/// use pnb_core::{End, Reader, Tree};
+///
+/// let tree: Tree<u32, u32> = (0..1000).map(|key| (key, 1)).collect();
+/// let mut reader = Reader::new(tree.pinned_view());
+/// tree.remove(&0);
+///
+/// reader.seek_end(End::Front, End::Front);
+/// let mut count = reader.leaf(End::Front).len();
+/// while reader.step(End::Front, End::Back) {
+///     count += reader.leaf(End::Front).len();
+/// }
+/// assert_eq!((count, tree.len()), (1000, 999));
+/// ```
+pub struct Reader<W: View> {
+    view: W,
+    fingers: [Finger<W::Key, W::Value>; 2],
+}
+
+// SAFETY: the fingers only point at what the view keeps alive, and a view is `Send` or `Sync` only
+// if keys and values are both.
+unsafe impl<W: View + Send> Send for Reader<W> {}
+// SAFETY: as for `Send`.
+unsafe impl<W: View + Sync> Sync for Reader<W> {}
+
+impl<W: View + UnwindSafe> UnwindSafe for Reader<W> {}
+impl<W: View + RefUnwindSafe> RefUnwindSafe for Reader<W> {}
+
+impl<W: View + Clone> Clone for Reader<W> {
+    fn clone(&self) -> Self {
+        Self { view: self.view.clone(), fingers: self.fingers.clone() }
+    }
+}
+
+impl<W: View> Reader<W> {
+    /// A reader whose fingers are at no leaf.
+    #[inline]
+    pub fn new(view: W) -> Self {
+        let finger = Finger::new(&view.lens());
+        Self { view, fingers: [finger.clone(), finger] }
+    }
+
+    /// The entries of the leaf at a finger.
+    #[inline(always)]
+    pub fn leaf(&self, finger: End) -> Entries<'_, W::Key, W::Value> {
+        self.fingers[finger as usize].entries
+    }
+
+    /// Puts a finger at the leaf that holds `key` or would hold it, and searches that leaf.
+    ///
+    /// # Errors
+    ///
+    /// As [`Entries::search`].
+    #[inline]
+    pub fn seek<Q: Comparable<W::Key> + ?Sized>(
+        &mut self,
+        finger: End,
+        key: &Q,
+    ) -> Result<usize, usize> {
+        reached!(Descent);
+        let query = Query::new(key);
+        // Most reads go forward, so only the front finger looks ahead.
+        let ahead = (finger == End::Front).then_some(End::Back);
+        self.fingers[finger as usize].seek(&self.view.lens(), &query, ahead);
+        query.locate(self.leaf(finger).keys())
+    }
+
+    /// Puts a finger at the first or the last leaf.
+    #[inline]
+    pub fn seek_end(&mut self, finger: End, end: End) {
+        reached!(Descent);
+        self.fingers[finger as usize].seek(&self.view.lens(), &end, Some(end.opposite()));
+    }
+
+    /// Moves a finger by one leaf. Returns `false` and leaves it in place if there is none.
+    #[inline]
+    pub fn step(&mut self, finger: End, toward: End) -> bool {
+        self.fingers[finger as usize].step(&self.view.lens(), toward)
+    }
+
+    /// Whether both fingers are at one leaf.
+    #[inline]
+    pub fn fingers_meet(&self) -> bool {
+        self.fingers[0].meets(&self.fingers[1])
+    }
+
+    /// The order of the front finger's leaf and the back finger's. No key is compared.
+    #[inline]
+    pub fn finger_order(&self) -> Ordering {
+        self.fingers[0].order(&self.fingers[1])
+    }
+
+    /// Divides the leaves between the fingers along the tree, about in half. This reader keeps the
+    /// first part, and the returned one has the rest. Returns `None` unless the front finger is
+    /// before the back one.
+    pub fn split(&mut self) -> Option<Self>
+    where
+        W: Clone,
+    {
+        let [front, back] = &mut self.fingers;
+        let mut middle = front.clone();
+        if !middle.halve(&self.view.lens(), back) {
+            return None;
+        }
+        let rest = Self { view: self.view.clone(), fingers: [middle.clone(), back.clone()] };
+        middle.step(&self.view.lens(), End::Front);
+        *back = middle;
+        Some(rest)
+    }
+
+    /// If the front fingers of two readers are at a leaf that their views share, returns `true`, and
+    /// may move both on to a later shared leaf with only shared ones between.
+    #[inline]
+    pub fn pass_shared_leaves(&mut self, other: &mut Self) -> bool {
+        let (ours, theirs) = (&mut self.fingers[0], &mut other.fingers[0]);
+        let is_shared = ours.meets(theirs);
+        if is_shared {
+            Finger::pass_shared((ours, &self.view.lens()), (theirs, &other.view.lens()));
+        }
+        is_shared
+    }
+}
+
+impl<'v, K, V> Reader<&'v OwnedView<K, V>> {
+    /// As [`leaf`](Self::leaf), but borrowed from the view and not from the reader.
+    #[inline(always)]
+    pub fn lend(&self, finger: End) -> Entries<'v, K, V> {
+        self.fingers[finger as usize].entries
+    }
+}
+
+impl<K, V> OwnedView<K, V> {
+    /// The entry of `key`.
+    #[inline]
+    pub fn get<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> Option<(&K, &V)> {
+        reached!(Descent);
+        let (lens, query) = (self.lens(), Query::new(key));
+        let mut finger = Finger::new(&lens);
+        finger.seek(&lens, &query, None);
+        finger.entries.get(query.locate(finger.entries.keys()).ok()?)
+    }
+}
+
+impl<W: View + fmt::Debug> fmt::Debug for Reader<W> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Reader").field("view", &self.view).finish_non_exhaustive()
+    }
+}
