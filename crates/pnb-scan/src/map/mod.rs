@@ -1,0 +1,236 @@
+//! [`PnbMap`] and its iterators.
+
+mod atomic;
+mod bulk;
+mod iter;
+mod order;
+mod traits;
+
+use std::borrow::Borrow;
+use std::ops::{ControlFlow, RangeBounds};
+
+pub use iter::{Keys, Range, Values};
+use pnb_core::{Comparable, PinnedView, Stats, Tree};
+
+use crate::walk::Walk;
+use crate::{Snapshot, clone_entry};
+
+/// An ordered map that any number of threads read and write without locks, with range scans that
+/// show one instant.
+///
+/// Every method takes `&self`: share the map by reference or in an `Arc`. Values come out as clones,
+/// or by reference inside a closure, and a closure may call back into the map. The
+/// [crate's page](crate) has the guarantees and costs of each operation.
+///
+/// ```
+/// use pnb_scan::PnbMap;
+///
+/// let map = PnbMap::new();
+/// std::thread::scope(|threads| {
+///     threads.spawn(|| map.insert("pear".to_owned(), 3));
+///     threads.spawn(|| map.insert("apple".to_owned(), 5));
+/// });
+/// assert_eq!(map.get("pear"), Some(3));
+/// assert_eq!(map.keys().collect::<Vec<_>>(), ["apple", "pear"]);
+/// ```
+pub struct PnbMap<K, V> {
+    tree: Tree<K, V>,
+}
+
+impl<K, V> PnbMap<K, V>
+where
+    K: Ord + Clone + Send + Sync + 'static,
+    V: Clone + Send + Sync + 'static,
+{
+    /// An empty map.
+    #[must_use]
+    pub fn new() -> Self {
+        Self { tree: Tree::new() }
+    }
+
+    /// Whether `key` is present.
+    #[inline]
+    pub fn contains_key<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> bool {
+        self.tree.contains_key(key)
+    }
+
+    /// A clone of the value of `key`.
+    #[inline]
+    pub fn get<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> Option<V> {
+        self.tree.get(key)
+    }
+
+    /// Calls `read` with the value of `key`, without cloning it.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let map = PnbMap::from([(1, vec![0_u8; 4096])]);
+    /// assert_eq!(map.get_with(&1, Vec::len), Some(4096));
+    /// ```
+    #[inline]
+    pub fn get_with<Q: Comparable<K> + ?Sized, T>(
+        &self,
+        key: &Q,
+        read: impl FnOnce(&V) -> T,
+    ) -> Option<T> {
+        self.tree.get_with(key, read)
+    }
+
+    /// Clones of the stored key that equals `key`, and of its value.
+    pub fn get_key_value<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> Option<(K, V)> {
+        self.tree.read_leaf(key, |leaf, found| leaf.get(found.ok()?).map(clone_entry))
+    }
+
+    /// Sets the value of `key`, and returns a clone of the old one. A key that is present stays as it
+    /// is, and no reader ever finds it absent.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let map = PnbMap::new();
+    /// assert_eq!(map.insert(1, 'a'), None);
+    /// assert_eq!(map.insert(1, 'b'), Some('a'));
+    /// ```
+    #[inline]
+    pub fn insert(&self, key: K, value: V) -> Option<V> {
+        self.tree.insert(key, value)
+    }
+
+    /// Removes `key`, and returns a clone of its value. Of threads that race for an entry, one wins.
+    #[inline]
+    pub fn remove<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> Option<V> {
+        self.tree.remove(key)
+    }
+
+    /// As [`remove`](Self::remove), with a clone of the stored key too.
+    pub fn remove_entry<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> Option<(K, V)> {
+        self.tree.remove_entry(key)
+    }
+
+    /// The number of entries, without a walk. It is exact when no write is in flight; for an exact
+    /// count beside writers, ask a [`snapshot`](Self::snapshot).
+    #[must_use]
+    pub fn len(&self) -> usize {
+        self.tree.len()
+    }
+
+    /// Whether the map had no entry at one instant of this call.
+    #[must_use]
+    pub fn is_empty(&self) -> bool {
+        self.tree.is_empty()
+    }
+
+    /// Shows `visit` the entries in `range` as they stood at one instant, in key order, until it
+    /// breaks. Wait-free; it clones nothing and allocates nothing. An inverted range is empty.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// use std::ops::ControlFlow;
+    ///
+    /// let map = PnbMap::from([(1, 10), (2, 20), (3, 30)]);
+    /// let over_15 = map.scan(1.., |&key, &value| {
+    ///     if value > 15 { ControlFlow::Break(key) } else { ControlFlow::Continue(()) }
+    /// });
+    /// assert_eq!(over_15, ControlFlow::Break(2));
+    /// ```
+    #[inline]
+    pub fn scan<T, B, R>(
+        &self,
+        range: R,
+        visit: impl FnMut(&K, &V) -> ControlFlow<T>,
+    ) -> ControlFlow<T>
+    where
+        K: Borrow<B>,
+        B: Ord + ?Sized,
+        R: RangeBounds<B>,
+    {
+        self.walk(range).visit(visit)
+    }
+
+    /// Clones of the entries in `range` as they stand at one instant of this call, in key order. An
+    /// inverted range is empty. While the iterator lives the map frees no memory.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let map = PnbMap::from([(1, 10), (2, 20), (3, 30)]);
+    /// let range = map.range(2..);
+    /// map.clear();
+    /// assert_eq!(range.rev().collect::<Vec<_>>(), [(3, 30), (2, 20)]);
+    /// ```
+    #[inline]
+    pub fn range<B, R>(&self, range: R) -> Range<'_, K, V>
+    where
+        K: Borrow<B>,
+        B: Ord + ?Sized,
+        R: RangeBounds<B>,
+    {
+        Range(self.walk(range))
+    }
+
+    /// As [`range`](Self::range), for the whole map.
+    pub fn iter(&self) -> Range<'_, K, V> {
+        Range(self.walk_all())
+    }
+
+    /// As [`iter`](Self::iter), for the keys alone.
+    pub fn keys(&self) -> Keys<'_, K, V> {
+        Keys(self.walk_all())
+    }
+
+    /// As [`iter`](Self::iter), for the values alone.
+    pub fn values(&self) -> Values<'_, K, V> {
+        Values(self.walk_all())
+    }
+
+    /// The map at one instant of this call, to keep. It copies nothing, and takes the same time for
+    /// any size of map. [`Snapshot`] says what it costs to hold one.
+    #[must_use]
+    pub fn snapshot(&self) -> Snapshot<K, V> {
+        Snapshot::new(self.tree.owned_view())
+    }
+
+    /// With no other call in flight and no iterator alive, frees all that neither the map nor a
+    /// snapshot can see. Writes do this as they go, so it is needed only to drop the last removed
+    /// values and give memory back when they have stopped.
+    pub fn reclaim(&self) {
+        self.tree.reclaim();
+    }
+
+    /// The shape and size of the map. It visits every node.
+    #[must_use]
+    pub fn stats(&self) -> Stats {
+        self.tree.stats()
+    }
+
+    #[inline]
+    pub(crate) fn walk<B, R>(&self, range: R) -> Walk<PinnedView<'_, K, V>>
+    where
+        K: Borrow<B>,
+        B: Ord + ?Sized,
+        R: RangeBounds<B>,
+    {
+        Walk::new(self.tree.pinned_view(), range.start_bound(), range.end_bound())
+    }
+}
+
+impl<K, V> PnbMap<K, V> {
+    pub(crate) fn walk_all(&self) -> Walk<PinnedView<'_, K, V>> {
+        Walk::all(self.tree.pinned_view())
+    }
+}
+
+#[cfg(feature = "unstable-testing")]
+#[doc(hidden)]
+impl<K, V> PnbMap<K, V>
+where
+    K: Ord + Clone + Send + Sync + 'static,
+    V: Clone + Send + Sync + 'static,
+{
+    #[must_use]
+    pub fn with_tiny_nodes() -> Self {
+        Self { tree: Tree::with_tiny_nodes() }
+    }
+
+    pub fn check(&self) -> Result<(), String> {
+        self.tree.check()
+    }
+}

@@ -1,0 +1,142 @@
+//! The standard traits of a map.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use pnb_core::End::Front;
+
+use super::{PnbMap, Range};
+use crate::snapshot::IntoIter;
+
+impl<K, V> Default for PnbMap<K, V>
+where
+    K: Ord + Clone + Send + Sync + 'static,
+    V: Clone + Send + Sync + 'static,
+{
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+/// Shows one instant.
+impl<K: fmt::Debug, V: fmt::Debug> fmt::Debug for PnbMap<K, V> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (mut walk, mut map) = (self.walk_all(), f.debug_map());
+        while let Some((key, value)) = walk.take(Front) {
+            map.entry(key, value);
+        }
+        map.finish()
+    }
+}
+
+/// An independent copy of one instant, with full leaves.
+impl<K, V> Clone for PnbMap<K, V>
+where
+    K: Ord + Clone + Send + Sync + 'static,
+    V: Clone + Send + Sync + 'static,
+{
+    fn clone(&self) -> Self {
+        let mut entries = Vec::with_capacity(self.len());
+        self.iter().for_each(|entry| entries.push(entry));
+        Self::from_iter(entries)
+    }
+}
+
+/// Compares one instant of each map. The two instants may differ.
+impl<K: PartialEq, V: PartialEq> PartialEq for PnbMap<K, V> {
+    fn eq(&self, other: &Self) -> bool {
+        let mut ours = self.walk_all();
+        // A map must equal itself while it is being written, so that takes one instant only.
+        let mut theirs = (!std::ptr::eq(self, other)).then(|| other.walk_all());
+        loop {
+            let entry = ours.take(Front);
+            if entry != theirs.as_mut().map_or(entry, |theirs| theirs.take(Front)) {
+                return false;
+            }
+            if entry.is_none() {
+                return true;
+            }
+        }
+    }
+}
+
+impl<K: Eq, V: Eq> Eq for PnbMap<K, V> {}
+
+/// Builds the map from the bottom up, with full leaves. Of entries with equal keys, the last wins.
+impl<K, V> FromIterator<(K, V)> for PnbMap<K, V>
+where
+    K: Ord + Clone + Send + Sync + 'static,
+    V: Clone + Send + Sync + 'static,
+{
+    fn from_iter<I: IntoIterator<Item = (K, V)>>(entries: I) -> Self {
+        Self { tree: entries.into_iter().collect() }
+    }
+}
+
+impl<K, V, const N: usize> From<[(K, V); N]> for PnbMap<K, V>
+where
+    K: Ord + Clone + Send + Sync + 'static,
+    V: Clone + Send + Sync + 'static,
+{
+    fn from(entries: [(K, V); N]) -> Self {
+        Self::from_iter(entries)
+    }
+}
+
+impl<K, V> From<BTreeMap<K, V>> for PnbMap<K, V>
+where
+    K: Ord + Clone + Send + Sync + 'static,
+    V: Clone + Send + Sync + 'static,
+{
+    fn from(entries: BTreeMap<K, V>) -> Self {
+        Self::from_iter(entries)
+    }
+}
+
+/// Inserts the entries one by one, into a shared map.
+impl<K, V> Extend<(K, V)> for &PnbMap<K, V>
+where
+    K: Ord + Clone + Send + Sync + 'static,
+    V: Clone + Send + Sync + 'static,
+{
+    fn extend<I: IntoIterator<Item = (K, V)>>(&mut self, entries: I) {
+        entries.into_iter().for_each(|(key, value)| drop(self.insert(key, value)));
+    }
+}
+
+impl<K, V> Extend<(K, V)> for PnbMap<K, V>
+where
+    K: Ord + Clone + Send + Sync + 'static,
+    V: Clone + Send + Sync + 'static,
+{
+    fn extend<I: IntoIterator<Item = (K, V)>>(&mut self, entries: I) {
+        (&*self).extend(entries);
+    }
+}
+
+/// Yields clones, because a snapshot may still share the entries.
+impl<K, V> IntoIterator for PnbMap<K, V>
+where
+    K: Ord + Clone + Send + Sync + 'static,
+    V: Clone + Send + Sync + 'static,
+{
+    type Item = (K, V);
+    type IntoIter = IntoIter<K, V>;
+
+    fn into_iter(self) -> IntoIter<K, V> {
+        self.snapshot().into_iter()
+    }
+}
+
+impl<'a, K, V> IntoIterator for &'a PnbMap<K, V>
+where
+    K: Ord + Clone + Send + Sync + 'static,
+    V: Clone + Send + Sync + 'static,
+{
+    type Item = (K, V);
+    type IntoIter = Range<'a, K, V>;
+
+    fn into_iter(self) -> Range<'a, K, V> {
+        self.iter()
+    }
+}

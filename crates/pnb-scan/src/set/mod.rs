@@ -1,0 +1,202 @@
+//! [`PnbSet`], its snapshots and their iterators.
+
+mod iter;
+mod snapshot;
+mod traits;
+
+use std::borrow::Borrow;
+use std::ops::{Bound, ControlFlow, RangeBounds};
+
+pub use iter::{IntoIter, Range, SnapshotRange};
+use pnb_core::{Comparable, Stats};
+pub use snapshot::{Change, Cursor, Diff, SetSnapshot};
+
+use crate::PnbMap;
+#[cfg(feature = "rayon")]
+pub use crate::parallel::ParKeys;
+
+/// An ordered set: a [`PnbMap`] with no values, and with `BTreeSet`'s names. Each method has the
+/// guarantees and costs of its twin on the map.
+///
+/// ```
+/// use pnb_scan::PnbSet;
+///
+/// let set = PnbSet::new();
+/// assert!(set.insert(7));
+/// assert!(!set.insert(7));
+/// set.insert(3);
+/// assert_eq!(set.range(..10).collect::<Vec<_>>(), [3, 7]);
+/// assert_eq!(set.pop_first(), Some(3));
+/// ```
+pub struct PnbSet<K> {
+    map: PnbMap<K, ()>,
+}
+
+impl<K: Ord + Clone + Send + Sync + 'static> PnbSet<K> {
+    /// An empty set.
+    #[must_use]
+    pub fn new() -> Self {
+        Self { map: PnbMap::new() }
+    }
+
+    /// Whether `key` is present.
+    #[inline]
+    pub fn contains<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> bool {
+        self.map.contains_key(key)
+    }
+
+    /// A clone of the stored key that equals `key`.
+    pub fn get<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> Option<K> {
+        self.map.get_key_value(key).map(|(key, ())| key)
+    }
+
+    /// Adds `key`, and returns whether it was absent. A key that is present stays as it is.
+    #[inline]
+    pub fn insert(&self, key: K) -> bool {
+        self.map.try_insert(key, ()).is_ok()
+    }
+
+    /// Removes `key`, and returns whether it was present.
+    #[inline]
+    pub fn remove<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> bool {
+        self.map.remove(key).is_some()
+    }
+
+    /// Removes `key`, and returns a clone of the stored one.
+    pub fn take<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> Option<K> {
+        self.map.remove_entry(key).map(|(key, ())| key)
+    }
+
+    /// The number of keys, without a walk. It is exact when no write is in flight.
+    #[must_use]
+    pub fn len(&self) -> usize {
+        self.map.len()
+    }
+
+    /// Whether the set had no key at one instant of this call.
+    #[must_use]
+    pub fn is_empty(&self) -> bool {
+        self.map.is_empty()
+    }
+
+    /// A clone of the least key.
+    #[must_use]
+    pub fn first(&self) -> Option<K> {
+        self.map.first_key_value().map(|(key, ())| key)
+    }
+
+    /// A clone of the greatest key.
+    #[must_use]
+    pub fn last(&self) -> Option<K> {
+        self.map.last_key_value().map(|(key, ())| key)
+    }
+
+    /// A clone of the least key that a lower `bound` admits.
+    pub fn lower_bound<Q: Comparable<K> + ?Sized>(&self, bound: Bound<&Q>) -> Option<K> {
+        self.map.lower_bound(bound).map(|(key, ())| key)
+    }
+
+    /// A clone of the greatest key that an upper `bound` admits.
+    pub fn upper_bound<Q: Comparable<K> + ?Sized>(&self, bound: Bound<&Q>) -> Option<K> {
+        self.map.upper_bound(bound).map(|(key, ())| key)
+    }
+
+    /// Removes the least key, and returns a clone of it.
+    pub fn pop_first(&self) -> Option<K> {
+        self.map.pop_first().map(|(key, ())| key)
+    }
+
+    /// Removes the greatest key, and returns a clone of it.
+    pub fn pop_last(&self) -> Option<K> {
+        self.map.pop_last().map(|(key, ())| key)
+    }
+
+    /// Shows `visit` the keys in `range` as they stood at one instant, in order, until it breaks.
+    #[inline]
+    pub fn scan<T, B, R>(
+        &self,
+        range: R,
+        mut visit: impl FnMut(&K) -> ControlFlow<T>,
+    ) -> ControlFlow<T>
+    where
+        K: Borrow<B>,
+        B: Ord + ?Sized,
+        R: RangeBounds<B>,
+    {
+        self.map.scan(range, |key, ()| visit(key))
+    }
+
+    /// Clones of the keys in `range` as they stand at one instant of this call, in order.
+    #[inline]
+    pub fn range<B, R>(&self, range: R) -> Range<'_, K>
+    where
+        K: Borrow<B>,
+        B: Ord + ?Sized,
+        R: RangeBounds<B>,
+    {
+        Range(self.map.walk(range))
+    }
+
+    /// As [`range`](Self::range), for the whole set.
+    pub fn iter(&self) -> Range<'_, K> {
+        Range(self.map.walk_all())
+    }
+
+    /// Removes the keys in `range`, a leaf at a time, and returns how many this call removed.
+    pub fn remove_range<B, R>(&self, range: R) -> usize
+    where
+        K: Borrow<B>,
+        B: Ord + ?Sized,
+        R: RangeBounds<B>,
+    {
+        self.map.remove_range(range)
+    }
+
+    /// Removes the keys that `keep` rejects, a leaf at a time.
+    pub fn retain(&self, mut keep: impl FnMut(&K) -> bool) {
+        self.map.retain(|key, ()| keep(key));
+    }
+
+    /// Removes every key, a leaf at a time.
+    pub fn clear(&self) {
+        self.map.clear();
+    }
+
+    /// The set at one instant of this call, to keep.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// let set = PnbSet::from([1, 2, 3]);
+    /// let before = set.snapshot();
+    /// set.clear();
+    /// assert_eq!(before.last(), Some(&3));
+    /// ```
+    #[must_use]
+    pub fn snapshot(&self) -> SetSnapshot<K> {
+        SetSnapshot(self.map.snapshot())
+    }
+
+    /// As [`PnbMap::reclaim`].
+    pub fn reclaim(&self) {
+        self.map.reclaim();
+    }
+
+    /// The shape and size of the set. It visits every node.
+    #[must_use]
+    pub fn stats(&self) -> Stats {
+        self.map.stats()
+    }
+}
+
+#[cfg(feature = "unstable-testing")]
+#[doc(hidden)]
+impl<K: Ord + Clone + Send + Sync + 'static> PnbSet<K> {
+    #[must_use]
+    pub fn with_tiny_nodes() -> Self {
+        Self { map: PnbMap::with_tiny_nodes() }
+    }
+
+    pub fn check(&self) -> Result<(), String> {
+        self.map.check()
+    }
+}

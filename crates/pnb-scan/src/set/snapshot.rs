@@ -1,0 +1,193 @@
+//! The snapshots of a set: thin faces on those of a map.
+
+use std::borrow::Borrow;
+use std::fmt;
+use std::iter::FusedIterator;
+use std::ops::RangeBounds;
+
+use pnb_core::Comparable;
+
+use super::{IntoIter, SnapshotRange};
+use crate::macros::{newtype_clone, opaque_debug};
+use crate::snapshot::{self, Snapshot};
+use crate::walk::Walk;
+
+/// A [`PnbSet`](crate::PnbSet) as it stood at one instant, with the guarantees and costs of a
+/// [`Snapshot`].
+#[derive(PartialEq, Eq)]
+pub struct SetSnapshot<K>(pub(crate) Snapshot<K, ()>);
+
+impl<K> SetSnapshot<K> {
+    /// Whether `key` is present.
+    pub fn contains<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> bool {
+        self.0.contains_key(key)
+    }
+
+    /// The stored key that equals `key`.
+    pub fn get<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> Option<&K> {
+        self.0.get_key_value(key).map(|(key, ())| key)
+    }
+
+    /// The least key.
+    #[must_use]
+    pub fn first(&self) -> Option<&K> {
+        self.iter().next()
+    }
+
+    /// The greatest key.
+    #[must_use]
+    pub fn last(&self) -> Option<&K> {
+        self.iter().next_back()
+    }
+
+    /// The exact number of keys. The first call visits every leaf.
+    #[must_use]
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    /// Whether there is no key.
+    #[must_use]
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// The keys in `range`, in order. An inverted range is empty.
+    pub fn range<B, R>(&self, range: R) -> SnapshotRange<'_, K>
+    where
+        K: Borrow<B>,
+        B: Ord + ?Sized,
+        R: RangeBounds<B>,
+    {
+        SnapshotRange(self.0.range(range).0)
+    }
+
+    /// All keys, in order.
+    pub fn iter(&self) -> SnapshotRange<'_, K> {
+        SnapshotRange(self.0.iter().0)
+    }
+
+    /// Clones of the keys in `range`, from an iterator that owns the snapshot.
+    pub fn into_range<B, R>(self, range: R) -> IntoIter<K>
+    where
+        K: Borrow<B>,
+        B: Ord + ?Sized,
+        R: RangeBounds<B>,
+    {
+        IntoIter(self.0.into_range(range).0)
+    }
+
+    /// A cursor on the first key.
+    #[must_use]
+    pub fn cursor(&self) -> Cursor<K> {
+        Cursor(self.0.cursor())
+    }
+
+    /// What turns this snapshot into `newer`, in key order, as [`Snapshot::diff`] finds it.
+    pub fn diff<'a>(&'a self, newer: &'a Self) -> Diff<'a, K>
+    where
+        K: Ord,
+    {
+        Diff(self.0.diff(&newer.0))
+    }
+}
+
+newtype_clone!(SetSnapshot<K>);
+
+impl<K: fmt::Debug> fmt::Debug for SetSnapshot<K> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_set().entries(self).finish()
+    }
+}
+
+impl<K: Clone> IntoIterator for SetSnapshot<K> {
+    type Item = K;
+    type IntoIter = IntoIter<K>;
+
+    fn into_iter(self) -> IntoIter<K> {
+        IntoIter(Walk::all(self.0.view))
+    }
+}
+
+impl<'a, K> IntoIterator for &'a SetSnapshot<K> {
+    type Item = &'a K;
+    type IntoIter = SnapshotRange<'a, K>;
+
+    fn into_iter(self) -> SnapshotRange<'a, K> {
+        self.iter()
+    }
+}
+
+/// A position in a [`SetSnapshot`], which moves as a map's [`Cursor`](crate::Cursor) does.
+pub struct Cursor<K>(snapshot::Cursor<K, ()>);
+
+impl<K> Cursor<K> {
+    /// The key at the cursor. Past either end it is `None`, until the next seek.
+    #[must_use]
+    pub fn key(&self) -> Option<&K> {
+        self.0.entry().map(|(key, ())| key)
+    }
+
+    /// Moves to the least key that is no less than `key`.
+    pub fn seek<Q: Comparable<K> + ?Sized>(&mut self, key: &Q) {
+        self.0.seek(key);
+    }
+
+    /// Moves to the greatest key that is no greater than `key`.
+    pub fn seek_back<Q: Comparable<K> + ?Sized>(&mut self, key: &Q) {
+        self.0.seek_back(key);
+    }
+
+    /// Moves to the least key.
+    pub fn seek_first(&mut self) {
+        self.0.seek_first();
+    }
+
+    /// Moves to the greatest key.
+    pub fn seek_last(&mut self) {
+        self.0.seek_last();
+    }
+
+    /// Moves to the next key.
+    pub fn move_next(&mut self) {
+        self.0.move_next();
+    }
+
+    /// Moves to the previous key.
+    pub fn move_prev(&mut self) {
+        self.0.move_prev();
+    }
+}
+
+newtype_clone!(Cursor<K>);
+opaque_debug!(Cursor<K>);
+
+/// One difference between two snapshots of a set.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Change<'a, K> {
+    /// The key is in the newer snapshot only.
+    Added(&'a K),
+    /// The key is in the older snapshot only.
+    Removed(&'a K),
+}
+
+/// The differences between two snapshots of a set, in key order.
+#[must_use = "iterators are lazy"]
+pub struct Diff<'a, K>(snapshot::Diff<'a, K, ()>);
+
+impl<'a, K: Ord> Iterator for Diff<'a, K> {
+    type Item = Change<'a, K>;
+
+    fn next(&mut self) -> Option<Change<'a, K>> {
+        self.0.find_map(|change| match change {
+            snapshot::Change::Added(key, ()) => Some(Change::Added(key)),
+            snapshot::Change::Removed(key, ()) => Some(Change::Removed(key)),
+            snapshot::Change::Updated { .. } => None,
+        })
+    }
+}
+
+impl<K: Ord> FusedIterator for Diff<'_, K> {}
+
+newtype_clone!(Diff<'a, K>);
+opaque_debug!(Diff<'a, K>);

@@ -1,0 +1,92 @@
+//! The standard traits of a set.
+
+use std::collections::BTreeSet;
+use std::fmt;
+
+use pnb_core::End::Front;
+
+use super::{IntoIter, PnbSet, Range};
+
+impl<K: Ord + Clone + Send + Sync + 'static> Default for PnbSet<K> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+/// Shows one instant.
+impl<K: fmt::Debug> fmt::Debug for PnbSet<K> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (mut walk, mut set) = (self.map.walk_all(), f.debug_set());
+        while let Some((key, ())) = walk.take(Front) {
+            set.entry(key);
+        }
+        set.finish()
+    }
+}
+
+/// An independent copy of one instant, with full leaves.
+impl<K: Ord + Clone + Send + Sync + 'static> Clone for PnbSet<K> {
+    fn clone(&self) -> Self {
+        Self { map: self.map.clone() }
+    }
+}
+
+/// Compares one instant of each set. The two instants may differ.
+impl<K: PartialEq> PartialEq for PnbSet<K> {
+    fn eq(&self, other: &Self) -> bool {
+        self.map == other.map
+    }
+}
+
+impl<K: Eq> Eq for PnbSet<K> {}
+
+/// Builds the set from the bottom up, with full leaves.
+impl<K: Ord + Clone + Send + Sync + 'static> FromIterator<K> for PnbSet<K> {
+    fn from_iter<I: IntoIterator<Item = K>>(keys: I) -> Self {
+        Self { map: keys.into_iter().map(|key| (key, ())).collect() }
+    }
+}
+
+impl<K: Ord + Clone + Send + Sync + 'static, const N: usize> From<[K; N]> for PnbSet<K> {
+    fn from(keys: [K; N]) -> Self {
+        Self::from_iter(keys)
+    }
+}
+
+impl<K: Ord + Clone + Send + Sync + 'static> From<BTreeSet<K>> for PnbSet<K> {
+    fn from(keys: BTreeSet<K>) -> Self {
+        Self::from_iter(keys)
+    }
+}
+
+/// Inserts the keys one by one, into a shared set.
+impl<K: Ord + Clone + Send + Sync + 'static> Extend<K> for &PnbSet<K> {
+    fn extend<I: IntoIterator<Item = K>>(&mut self, keys: I) {
+        keys.into_iter().for_each(|key| _ = self.insert(key));
+    }
+}
+
+impl<K: Ord + Clone + Send + Sync + 'static> Extend<K> for PnbSet<K> {
+    fn extend<I: IntoIterator<Item = K>>(&mut self, keys: I) {
+        (&*self).extend(keys);
+    }
+}
+
+/// Yields clones, because a snapshot may still share the keys.
+impl<K: Ord + Clone + Send + Sync + 'static> IntoIterator for PnbSet<K> {
+    type Item = K;
+    type IntoIter = IntoIter<K>;
+
+    fn into_iter(self) -> IntoIter<K> {
+        self.snapshot().into_iter()
+    }
+}
+
+impl<'a, K: Ord + Clone + Send + Sync + 'static> IntoIterator for &'a PnbSet<K> {
+    type Item = K;
+    type IntoIter = Range<'a, K>;
+
+    fn into_iter(self) -> Range<'a, K> {
+        self.iter()
+    }
+}

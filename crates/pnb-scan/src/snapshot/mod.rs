@@ -1,0 +1,221 @@
+//! [`Snapshot`], and the ways to read one.
+
+mod cursor;
+mod diff;
+mod iter;
+
+use std::borrow::Borrow;
+use std::fmt;
+use std::ops::RangeBounds;
+use std::sync::OnceLock;
+
+pub use cursor::Cursor;
+pub use diff::{Change, Diff};
+pub use iter::{IntoIter, Keys, Range, Values};
+use pnb_core::{Comparable, OwnedView};
+
+#[cfg(feature = "rayon")]
+pub use crate::parallel::ParRange;
+use crate::walk::Walk;
+
+/// A [`PnbMap`](crate::PnbMap) as it stood at one instant. It never changes, goes to any thread and
+/// may outlive its map. Reads are wait-free and return references.
+///
+/// # Costs
+///
+/// - Taking and dropping one is lock-free, in time linear in the number of live snapshots of the map.
+///   Cloning one counts a reference.
+/// - It keeps the nodes and entries that it can see, and nothing else: at most one copy of the map as
+///   it stood, however many writes follow. It holds back no other reclamation.
+/// - The first write under each branch after a snapshot saves that branch's child pointers, and every
+///   write searches the list of live snapshots.
+/// - Dropping the last clone frees what only it could see, on the dropping thread; a part may be left
+///   to later writes or to [`reclaim`](crate::PnbMap::reclaim).
+///
+/// ```
+/// use pnb_scan::PnbMap;
+///
+/// let map = PnbMap::from([(1, 'a'), (2, 'b')]);
+/// let snapshot = map.snapshot();
+/// map.insert(1, 'z');
+/// drop(map);
+/// std::thread::spawn(move || assert_eq!(snapshot.get(&1), Some(&'a'))).join().unwrap();
+/// ```
+pub struct Snapshot<K, V> {
+    pub(crate) view: OwnedView<K, V>,
+    len: OnceLock<usize>,
+}
+
+impl<K, V> Snapshot<K, V> {
+    pub(crate) fn new(view: OwnedView<K, V>) -> Self {
+        Self { view, len: OnceLock::new() }
+    }
+
+    /// The value of `key`.
+    #[inline]
+    pub fn get<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> Option<&V> {
+        self.view.get(key).map(|(_, value)| value)
+    }
+
+    /// The stored key that equals `key`, and its value.
+    #[inline]
+    pub fn get_key_value<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> Option<(&K, &V)> {
+        self.view.get(key)
+    }
+
+    /// Whether `key` is present.
+    #[inline]
+    pub fn contains_key<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> bool {
+        self.view.get(key).is_some()
+    }
+
+    /// The least entry.
+    #[must_use]
+    pub fn first_key_value(&self) -> Option<(&K, &V)> {
+        self.iter().next()
+    }
+
+    /// The greatest entry.
+    #[must_use]
+    pub fn last_key_value(&self) -> Option<(&K, &V)> {
+        self.iter().next_back()
+    }
+
+    /// The exact number of entries. The first call visits every leaf.
+    #[must_use]
+    pub fn len(&self) -> usize {
+        // The count runs outside the cell, so that no caller waits for another's.
+        self.len.get().copied().unwrap_or_else(|| {
+            let len = self.view.count();
+            *self.len.get_or_init(|| len)
+        })
+    }
+
+    /// Whether there is no entry.
+    #[must_use]
+    pub fn is_empty(&self) -> bool {
+        self.first_key_value().is_none()
+    }
+
+    /// The entries in `range`, in key order. An inverted range is empty.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let map = PnbMap::from([(1, 10), (2, 20), (3, 30)]);
+    /// let snapshot = map.snapshot();
+    /// assert_eq!(snapshot.range(..3).next_back(), Some((&2, &20)));
+    /// ```
+    #[inline]
+    pub fn range<B, R>(&self, range: R) -> Range<'_, K, V>
+    where
+        K: Borrow<B>,
+        B: Ord + ?Sized,
+        R: RangeBounds<B>,
+    {
+        Range(Walk::new(&self.view, range.start_bound(), range.end_bound()))
+    }
+
+    /// All entries, in key order.
+    pub fn iter(&self) -> Range<'_, K, V> {
+        Range(Walk::all(&self.view))
+    }
+
+    /// All keys, in order.
+    pub fn keys(&self) -> Keys<'_, K, V> {
+        Keys(Walk::all(&self.view))
+    }
+
+    /// All values, in key order.
+    pub fn values(&self) -> Values<'_, K, V> {
+        Values(Walk::all(&self.view))
+    }
+
+    /// Clones of the entries in `range`, from an iterator that owns the snapshot.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let map = PnbMap::from([(1, 10), (2, 20), (3, 30)]);
+    /// let page = map.snapshot().into_range(2..);
+    /// let sent = std::thread::spawn(move || page.collect::<Vec<_>>());
+    /// assert_eq!(sent.join().unwrap(), [(2, 20), (3, 30)]);
+    /// ```
+    pub fn into_range<B, R>(self, range: R) -> IntoIter<K, V>
+    where
+        K: Borrow<B>,
+        B: Ord + ?Sized,
+        R: RangeBounds<B>,
+    {
+        IntoIter(Walk::new(self.view, range.start_bound(), range.end_bound()))
+    }
+
+    /// A cursor on the first entry. It holds the snapshot as a clone would.
+    #[must_use]
+    pub fn cursor(&self) -> Cursor<K, V> {
+        Cursor::new(self.view.clone())
+    }
+
+    /// What turns this snapshot into `newer`, in key order.
+    ///
+    /// Any two snapshots will do. Between two of one map, a leaf that they share costs one pointer
+    /// comparison, and none of its entries is compared or reported.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// use pnb_scan::Change;
+    ///
+    /// let map = PnbMap::from([(1, 10), (2, 20), (3, 30)]);
+    /// let before = map.snapshot();
+    /// map.remove(&1);
+    /// map.insert(3, 31);
+    /// let after = map.snapshot();
+    /// assert_eq!(
+    ///     before.diff(&after).collect::<Vec<_>>(),
+    ///     [Change::Removed(&1, &10), Change::Updated { key: &3, old: &30, new: &31 }],
+    /// );
+    /// ```
+    pub fn diff<'a>(&'a self, newer: &'a Self) -> Diff<'a, K, V>
+    where
+        K: Ord,
+        V: PartialEq,
+    {
+        Diff::new(&self.view, &newer.view)
+    }
+}
+
+impl<K, V> Clone for Snapshot<K, V> {
+    fn clone(&self) -> Self {
+        Self { view: self.view.clone(), len: self.len.clone() }
+    }
+}
+
+impl<K: fmt::Debug, V: fmt::Debug> fmt::Debug for Snapshot<K, V> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_map().entries(self).finish()
+    }
+}
+
+impl<K: PartialEq, V: PartialEq> PartialEq for Snapshot<K, V> {
+    fn eq(&self, other: &Self) -> bool {
+        self.iter().eq(other)
+    }
+}
+
+impl<K: Eq, V: Eq> Eq for Snapshot<K, V> {}
+
+impl<K: Clone, V: Clone> IntoIterator for Snapshot<K, V> {
+    type Item = (K, V);
+    type IntoIter = IntoIter<K, V>;
+
+    fn into_iter(self) -> IntoIter<K, V> {
+        IntoIter(Walk::all(self.view))
+    }
+}
+
+impl<'a, K, V> IntoIterator for &'a Snapshot<K, V> {
+    type Item = (&'a K, &'a V);
+    type IntoIter = Range<'a, K, V>;
+
+    fn into_iter(self) -> Range<'a, K, V> {
+        self.iter()
+    }
+}

@@ -1,0 +1,248 @@
+//! A walk over a range of one view, from either end.
+//!
+//! Keys are compared only to place the two ends. After that a walk moves by position, so whatever
+//! `Ord` answers it ends, and it yields each entry once.
+
+use std::cmp::Ordering;
+use std::mem;
+use std::ops::{Bound, ControlFlow, Range};
+
+use pnb_core::End::{self, Back, Front};
+use pnb_core::{Comparable, Entries, OwnedView, Reader, View};
+
+/// What lies between the two ends.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Gap {
+    /// All the rest of the tree. The back finger is placed when it is first needed.
+    ToTheEnd,
+    /// The leaves between the fingers, which may be none, and `back`.
+    Leaves,
+    /// Nothing: all that is left is in `front`.
+    Closed,
+}
+
+pub(crate) struct Walk<W: View> {
+    reader: Reader<W>,
+    /// The entries that are left in each finger's leaf.
+    front: Range<usize>,
+    back: Range<usize>,
+    gap: Gap,
+}
+
+/// An entry that a walk has just passed. It can be read until the walk moves again.
+#[derive(Clone, Copy)]
+pub(crate) struct Passed {
+    finger: End,
+    index: usize,
+}
+
+/// The number of a leaf's entries that come before a bound at the given end of a range, from the
+/// result of a search for the bound's key.
+#[inline]
+pub(crate) fn cut<Q>(found: Result<usize, usize>, bound: Bound<Q>, end: End) -> usize {
+    let passes_match =
+        matches!((end, bound), (Front, Bound::Excluded(_)) | (Back, Bound::Included(_)));
+    found.map_or_else(|index| index, |index| index + usize::from(passes_match))
+}
+
+impl<W: View> Walk<W> {
+    #[inline]
+    pub(crate) fn all(view: W) -> Self {
+        let mut walk = Self::unplaced(view);
+        walk.reader.seek_end(Front, Front);
+        walk.front = 0..walk.reader.leaf(Front).len();
+        walk
+    }
+
+    #[inline]
+    pub(crate) fn new<Q>(view: W, lower: Bound<&Q>, upper: Bound<&Q>) -> Self
+    where
+        Q: Comparable<W::Key> + ?Sized,
+    {
+        let mut walk = Self::unplaced(view);
+        let start = if let Bound::Included(key) | Bound::Excluded(key) = lower {
+            cut(walk.reader.seek(Front, key), lower, Front)
+        } else {
+            walk.reader.seek_end(Front, Front);
+            0
+        };
+        walk.front = start..walk.reader.leaf(Front).len();
+        if let Bound::Included(key) | Bound::Excluded(key) = upper {
+            let end = cut(walk.reader.seek(Back, key), upper, Back);
+            walk.end_at(end);
+        }
+        walk
+    }
+
+    #[inline]
+    fn unplaced(view: W) -> Self {
+        Self { reader: Reader::new(view), front: 0..0, back: 0..0, gap: Gap::ToTheEnd }
+    }
+
+    /// Ends the walk after `end` entries of the back finger's leaf.
+    #[inline]
+    fn end_at(&mut self, end: usize) {
+        (self.gap, self.back) = (Gap::Closed, 0..0);
+        match self.reader.finger_order() {
+            Ordering::Less => (self.gap, self.back) = (Gap::Leaves, 0..end),
+            Ordering::Equal => self.front.end = end,
+            Ordering::Greater => self.front = 0..0,
+        }
+    }
+
+    /// Makes sure that `front` holds an entry, and returns `false` if none is left.
+    #[inline(always)]
+    fn fill_front(&mut self) -> bool {
+        while self.front.start >= self.front.end {
+            if !self.enter_next_leaf() {
+                return false;
+            }
+        }
+        true
+    }
+
+    #[inline]
+    fn enter_next_leaf(&mut self) -> bool {
+        if self.gap == Gap::Closed || !self.reader.step(Front, Back) {
+            self.gap = Gap::Closed;
+            return false;
+        }
+        if self.gap == Gap::Leaves && self.reader.fingers_meet() {
+            (self.gap, self.front) = (Gap::Closed, mem::take(&mut self.back));
+        } else {
+            self.front = 0..self.reader.leaf(Front).len();
+        }
+        true
+    }
+
+    #[inline(always)]
+    pub(crate) fn next(&mut self) -> Option<Passed> {
+        self.fill_front().then(|| {
+            self.front.start += 1;
+            Passed { finger: Front, index: self.front.start - 1 }
+        })
+    }
+
+    #[inline]
+    pub(crate) fn next_back(&mut self) -> Option<Passed> {
+        loop {
+            if let Some(index) = self.back.next_back() {
+                return Some(Passed { finger: Back, index });
+            }
+            match self.gap {
+                Gap::Closed => {
+                    return self.front.next_back().map(|index| Passed { finger: Front, index });
+                }
+                Gap::Leaves => _ = self.reader.step(Back, Front),
+                Gap::ToTheEnd => self.reader.seek_end(Back, Back),
+            }
+            self.end_with_back_leaf();
+        }
+    }
+
+    /// Ends the walk with the whole of the back finger's leaf, or what is left of it.
+    #[inline]
+    fn end_with_back_leaf(&mut self) {
+        (self.gap, self.back) = if self.reader.fingers_meet() {
+            (Gap::Closed, 0..0)
+        } else {
+            (Gap::Leaves, 0..self.reader.leaf(Back).len())
+        };
+    }
+
+    /// Passes all that is left of the next leaf, and returns its indices in [`leaf`](Self::leaf).
+    #[inline(always)]
+    pub(crate) fn next_run(&mut self) -> Option<Range<usize>> {
+        let end = self.fill_front().then_some(self.front.end)?;
+        Some(mem::replace(&mut self.front.start, end)..end)
+    }
+
+    #[inline(always)]
+    pub(crate) fn leaf(&self, finger: End) -> Entries<'_, W::Key, W::Value> {
+        self.reader.leaf(finger)
+    }
+
+    /// Shows `visit` each entry in order, until it breaks.
+    #[inline]
+    pub(crate) fn visit<T>(
+        mut self,
+        mut visit: impl FnMut(&W::Key, &W::Value) -> ControlFlow<T>,
+    ) -> ControlFlow<T> {
+        while let Some(run) = self.next_run() {
+            self.leaf(Front).at(run).try_for_each(|(key, value)| visit(key, value))?;
+        }
+        ControlFlow::Continue(())
+    }
+
+    /// Passes the next entry from one end, and returns it.
+    #[inline]
+    pub(crate) fn take(&mut self, end: End) -> Option<(&W::Key, &W::Value)> {
+        let passed = if end == Front { self.next() } else { self.next_back() }?;
+        passed.read(|finger| self.leaf(finger))
+    }
+
+    pub(crate) fn size_hint(&self) -> (usize, Option<usize>) {
+        let at_hand = self.front.len() + self.back.len();
+        (at_hand, (self.gap == Gap::Closed).then_some(at_hand))
+    }
+
+    /// Hands over about the later half of the leaves, unless there is only one.
+    #[cfg(feature = "rayon")]
+    pub(crate) fn split(&mut self) -> Option<Self>
+    where
+        W: Clone,
+    {
+        if self.gap == Gap::ToTheEnd {
+            self.reader.seek_end(Back, Back);
+            self.end_with_back_leaf();
+        }
+        let reader = (self.gap == Gap::Leaves).then(|| self.reader.split())??;
+        let mut rest = Self { front: 0..reader.leaf(Front).len(), reader, back: 0..0, ..*self };
+        rest.end_at(self.back.end);
+        self.end_with_back_leaf();
+        Some(rest)
+    }
+}
+
+impl Passed {
+    #[inline(always)]
+    pub(crate) fn read<'a, K, V>(
+        self,
+        leaf: impl FnOnce(End) -> Entries<'a, K, V>,
+    ) -> Option<(&'a K, &'a V)> {
+        leaf(self.finger).get(self.index)
+    }
+}
+
+impl<'v, K, V> Walk<&'v OwnedView<K, V>> {
+    /// As [`leaf`](Self::leaf), but borrowed from the view.
+    #[inline(always)]
+    pub(crate) fn lend(&self, finger: End) -> Entries<'v, K, V> {
+        self.reader.lend(finger)
+    }
+
+    /// The next entry, which is not passed.
+    #[inline]
+    pub(crate) fn peek(&mut self) -> Option<(&'v K, &'v V)> {
+        self.fill_front().then(|| self.lend(Front).get(self.front.start))?
+    }
+
+    /// Passes all the leaves that two walks to the end of their views have in common next.
+    #[inline]
+    pub(crate) fn pass_shared_leaves(&mut self, other: &mut Self) {
+        while self.fill_front()
+            && other.fill_front()
+            && self.front == other.front
+            && self.reader.pass_shared_leaves(&mut other.reader)
+        {
+            (self.front, other.front) = (0..0, 0..0);
+        }
+    }
+}
+
+impl<W: View + Clone> Clone for Walk<W> {
+    fn clone(&self) -> Self {
+        let (front, back) = (self.front.clone(), self.back.clone());
+        Self { reader: self.reader.clone(), front, back, gap: self.gap }
+    }
+}
