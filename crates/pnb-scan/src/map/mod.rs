@@ -190,7 +190,8 @@ where
 
     /// With no other call in flight and no iterator alive, frees all that neither the map nor a
     /// snapshot can see. Writes do this as they go, so it is needed only to drop the last removed
-    /// values and give memory back when they have stopped.
+    /// values and give memory back when they have stopped. The [limits](crate#limits) say when a call
+    /// on another map counts too.
     pub fn reclaim(&self) {
         self.tree.reclaim();
     }
