@@ -12,7 +12,8 @@
 
 use std::cell::OnceCell;
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicU64, AtomicUsize};
 
 use crossbeam_epoch::{Collector, Guard, LocalHandle};
 use crossbeam_utils::CachePadded;
@@ -56,9 +57,13 @@ pub(crate) struct Clock {
 
 impl Clock {
     pub(crate) fn new() -> Self {
-        let users = |&index: &usize| DOMAINS[index].users.load(Ordering::Relaxed);
-        let index = (0..DOMAIN_COUNT).min_by_key(users).unwrap_or_default();
-        DOMAINS[index].users.fetch_add(1, Ordering::Relaxed);
+        let users = |index: usize| (DOMAINS[index].users.load(Relaxed), index);
+        let index = loop {
+            let (fewest, index) = (0..DOMAIN_COUNT).map(users).min().unwrap_or_default();
+            if DOMAINS[index].users.compare_exchange(fewest, fewest + 1, Relaxed, Relaxed).is_ok() {
+                break index;
+            }
+        };
         Self { index, collector: DOMAINS[index].collector.get_or_init(Collector::new) }
     }
 
@@ -85,10 +90,10 @@ impl Clock {
         let domain = self.domain();
         // `AcqRel` chains the issuers: whatever was unlinked before a lower ticket was issued is
         // unlinked before this `defer`, so this ticket's ripeness speaks for the lower ones too.
-        let number = domain.issued.fetch_add(1, Ordering::AcqRel) + 1;
+        let number = domain.issued.fetch_add(1, AcqRel) + 1;
         let EpochPin(guard) = self.pin();
         // `Release` pairs with the load in `ripe`, and passes on what the collector has acquired.
-        guard.defer(move || domain.ripe.fetch_max(number, Ordering::Release));
+        guard.defer(move || domain.ripe.fetch_max(number, Release));
         guard.flush();
         Ticket(number)
     }
@@ -96,7 +101,7 @@ impl Clock {
     /// The greatest ripe ticket.
     #[inline]
     pub(crate) fn ripe(&self) -> Ticket {
-        Ticket(self.domain().ripe.load(Ordering::Acquire))
+        Ticket(self.domain().ripe.load(Acquire))
     }
 
     /// Turns the clock until `ticket` is ripe, or until some pin is seen to hold it back.
@@ -116,7 +121,7 @@ impl Clock {
 impl Drop for Clock {
     fn drop(&mut self) {
         // Each outstanding ticket holds a block of the collector's.
-        self.advance_to(Ticket(self.domain().issued.load(Ordering::Relaxed)));
-        self.domain().users.fetch_sub(1, Ordering::Relaxed);
+        self.advance_to(Ticket(self.domain().issued.load(Relaxed)));
+        self.domain().users.fetch_sub(1, Relaxed);
     }
 }
