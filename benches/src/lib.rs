@@ -1,1 +1,8 @@
-//! Benchmarks.
+//! This project's side of the benchmark: its maps as the harness drives them, and the figures that
+//! only they have.
+
+mod probes;
+mod subjects;
+
+pub use probes::PROBES;
+pub use subjects::{Pnb, subjects};

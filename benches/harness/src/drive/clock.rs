@@ -1,0 +1,79 @@
+//! Starts threads together, lets them warm up, and counts their work over one shared interval.
+
+use std::sync::Barrier;
+use std::sync::atomic::AtomicU8;
+use std::sync::atomic::Ordering::Relaxed;
+use std::thread;
+use std::time::Instant;
+
+use super::Turn;
+
+const WARMING: u8 = 0;
+const COUNTING: u8 = 1;
+const STOPPED: u8 = 2;
+
+/// On a cache line of its own, since every operation reads it.
+#[repr(align(128))]
+struct Stage(AtomicU8);
+
+/// One thread's count of its work.
+pub(super) struct Meter<'a> {
+    stage: &'a Stage,
+    work: u64,
+}
+
+impl Meter<'_> {
+    #[inline]
+    pub fn is_counting(&self) -> bool {
+        self.stage.0.load(Relaxed) == COUNTING
+    }
+
+    #[inline]
+    pub fn work_done(&self) -> u64 {
+        self.work
+    }
+
+    /// Records finished work, and says whether to go on.
+    #[inline]
+    pub fn add(&mut self, work: u64) -> bool {
+        let stage = self.stage.0.load(Relaxed);
+        self.work += if stage == COUNTING { work } else { 0 };
+        stage != STOPPED
+    }
+}
+
+/// Runs `body` on each thread. Returns each one's work, in millions a second, and its result.
+pub(super) fn run<T: Send>(
+    turn: &Turn,
+    body: &(dyn Fn(usize, &mut Meter<'_>) -> T + Sync),
+) -> (Vec<f64>, Vec<T>) {
+    let stage = &Stage(AtomicU8::new(WARMING));
+    let ready = &Barrier::new(turn.threads + 1);
+    // Left alone, the scheduler may keep new threads on one core for much of a short turn.
+    let cores = core_affinity::get_core_ids().unwrap_or_default();
+    let cores = &cores;
+    thread::scope(|scope| {
+        let spawn = |thread: usize| {
+            scope.spawn(move || {
+                if turn.threads <= cores.len() {
+                    core_affinity::set_for_current(cores[thread]);
+                }
+                let mut meter = Meter { stage, work: 0 };
+                ready.wait();
+                let result = body(thread, &mut meter);
+                (meter.work, result)
+            })
+        };
+        let threads: Vec<_> = (0..turn.threads).map(spawn).collect();
+        ready.wait();
+        // The caches hold the map whose turn came before.
+        thread::sleep(turn.time / 4);
+        let start = Instant::now();
+        stage.0.store(COUNTING, Relaxed);
+        thread::sleep(turn.time);
+        stage.0.store(STOPPED, Relaxed);
+        let micros = start.elapsed().as_secs_f64() * 1e6;
+        let ends = threads.into_iter().map(|thread| thread.join().expect("a map panicked"));
+        ends.map(|(work, result)| (work as f64 / micros, result)).unzip()
+    })
+}

@@ -1,0 +1,99 @@
+//! The workloads that make a new map for each turn.
+
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, ensure};
+
+use super::{Sample, Turn, clock};
+use crate::map::Map;
+use crate::workload::OnFresh;
+
+pub(crate) fn fresh<M: Map<u64>>(workload: OnFresh, turn: &Turn, size: usize) -> Result<Sample> {
+    let size = size as u64;
+    Ok(vec![match workload {
+        OnFresh::Ascending => ascending::<M>(turn.time, size)?,
+        OnFresh::Queue => queue::<M>(turn, size)?,
+        OnFresh::Torn => torn::<M>(turn)?,
+    }])
+}
+
+/// Fills maps with evenly spaced keys until the time is up. Only the inserts are timed, and a slow
+/// map may leave its one fill unfinished at twice the time.
+fn ascending<M: Map<u64>>(time: Duration, size: u64) -> Result<f64> {
+    let step = u64::MAX / size;
+    let (mut inserts, mut spent) = (0, Duration::ZERO);
+    while spent < time {
+        let map = M::new();
+        let start = Instant::now();
+        let mut filled = 0;
+        while filled < size && (filled % 1024 != 1023 || start.elapsed() < 2 * time) {
+            map.insert(&(filled * step), filled);
+            filled += 1;
+        }
+        spent += start.elapsed();
+        inserts += filled;
+        ensure!(
+            map.get(&((filled - 1) * step)).is_some(),
+            "wrong contents: the last key is missing"
+        );
+    }
+    Ok(inserts as f64 / spent.as_secs_f64() / 1e6)
+}
+
+/// Keeps a queue at `size` entries. An insert and a pop count as one operation each.
+fn queue<M: Map<u64>>(turn: &Turn, size: u64) -> Result<f64> {
+    #[repr(align(128))]
+    struct Tickets(AtomicU64);
+
+    let map = M::load((0..size).map(|key| (key, key)));
+    let tickets = Tickets(AtomicU64::new(size));
+    let (rates, empty_pops) = clock::run(turn, &|_, meter| {
+        let mut empty_pops = 0;
+        loop {
+            let key = tickets.0.fetch_add(1, Relaxed);
+            map.insert(&key, key);
+            empty_pops += u64::from(!map.pop_first());
+            if !meter.add(2) {
+                return empty_pops;
+            }
+        }
+    });
+    let expected = size + empty_pops.iter().sum::<u64>();
+    let mut left = 0;
+    if let Some(first) = map.first() {
+        map.scan(&first, usize::MAX, |_, _| left += 1);
+    }
+    ensure!(left == expected, "wrong contents: the queue holds {left} entries, not {expected}");
+    Ok(rates.iter().sum())
+}
+
+/// The percentage of scans that see neither end of a range, while a writer always keeps one there.
+fn torn<M: Map<u64>>(turn: &Turn) -> Result<f64> {
+    const LOW: u64 = 1;
+    const HIGH: u64 = 1000;
+
+    let map = M::load((0..HIGH).map(|key| (key, key)));
+    let (_, counts) = clock::run(turn, &|thread, meter| {
+        let (mut scans, mut torn) = (0u64, 0u64);
+        loop {
+            if thread == 0 {
+                for (arrives, leaves) in [(HIGH, LOW), (LOW, HIGH)] {
+                    map.insert(&arrives, arrives);
+                    map.remove(&leaves);
+                }
+            } else {
+                let mut saw_an_end = false;
+                map.scan(&LOW, usize::MAX, |&key, _| saw_an_end |= key == LOW || key == HIGH);
+                scans += 1;
+                torn += u64::from(!saw_an_end);
+            }
+            if !meter.add(1) {
+                return (scans, torn);
+            }
+        }
+    });
+    let (scans, torn) = counts[1];
+    Ok(100.0 * torn as f64 / scans as f64)
+}

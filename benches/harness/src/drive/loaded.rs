@@ -1,0 +1,176 @@
+//! The workloads that share one loaded map.
+
+use std::hint::black_box;
+use std::sync::OnceLock;
+use std::time::Instant;
+
+use anyhow::{Result, bail};
+use hdrhistogram::Histogram;
+
+use super::check::{self, Scans};
+use super::clock::{self, Meter};
+use super::stream::{Op, Popular, Stream};
+use super::{Sample, Turn};
+use crate::heap::Gauge;
+use crate::keys::{Key, Space, scatter};
+use crate::map::Map;
+use crate::workload::{Access, Mix, OnLoaded};
+
+/// A map that holds its keys and is ready for turns.
+pub(crate) trait Loaded {
+    fn run(&self, workload: OnLoaded, turn: &Turn) -> Result<Sample>;
+}
+
+/// Loads half of a space into a new map in random order, weighs the map and checks it.
+pub(crate) fn load<S: Space, M: Map<S::Key>>(space: S, size: usize) -> Result<Box<dyn Loaded>> {
+    let gauge = Gauge::start();
+    let map = M::load(check::entries(&space, size));
+    let bytes = gauge.bytes();
+    drop(gauge);
+    let scans = check::contents(&map, &space, size)?;
+    Ok(Box::new(Bench { map: Apart(map), space, size, bytes, scans, popular: OnceLock::new() }))
+}
+
+/// Keeps a map's own words off the cache lines that the harness reads.
+#[repr(align(128))]
+struct Apart<M>(M);
+
+struct Bench<S, M> {
+    map: Apart<M>,
+    space: S,
+    size: usize,
+    bytes: f64,
+    scans: Scans,
+    popular: OnceLock<Popular>,
+}
+
+/// What a thread records of each operation.
+enum Record<'a> {
+    Operations,
+    KeysScanned,
+    Nanoseconds(&'a mut Histogram<u64>),
+}
+
+impl<S: Space, M: Map<S::Key>> Loaded for Bench<S, M> {
+    fn run(&self, workload: OnLoaded, turn: &Turn) -> Result<Sample> {
+        if let Scans::WrongFrom(key) = &self.scans
+            && workload.has_scans()
+        {
+            bail!("with no writer running, a scan from {key} gives the wrong keys");
+        }
+        let seed = |thread| scatter(turn.seed) ^ thread as u64;
+        Ok(match workload {
+            OnLoaded::Footprint => vec![self.bytes / self.size as f64],
+            OnLoaded::Throughput(mix) => {
+                // Drawn before the clock starts.
+                self.popular(mix);
+                let (rates, _) = clock::run(turn, &|thread, meter| {
+                    self.work(mix, seed(thread), meter, Record::Operations);
+                });
+                vec![rates.iter().sum()]
+            }
+            OnLoaded::Latency(mix) => {
+                let (_, times) = clock::run(turn, &|thread, meter| {
+                    let mut times = histogram();
+                    self.work(mix, seed(thread), meter, Record::Nanoseconds(&mut times));
+                    times
+                });
+                percentiles(times)
+            }
+            OnLoaded::WriterBesideScanner => {
+                let (rates, _) = clock::run(turn, &|thread, meter| {
+                    let (mix, record) = match thread {
+                        0 => (Mix::uniform(0, 0, 1), Record::Operations),
+                        _ => (Mix::uniform(0, 100, self.size.div_ceil(16)), Record::KeysScanned),
+                    };
+                    self.work(mix, seed(thread), meter, record);
+                });
+                rates
+            }
+        })
+    }
+}
+
+impl<S: Space, M: Map<S::Key>> Bench<S, M> {
+    fn popular(&self, mix: Mix) -> Option<&Popular> {
+        (mix.access != Access::Uniform)
+            .then(|| self.popular.get_or_init(|| Popular::new(self.size)))
+    }
+
+    /// One thread's share of a turn.
+    #[inline(never)]
+    fn work(&self, mix: Mix, seed: u64, meter: &mut Meter<'_>, mut record: Record<'_>) {
+        let map = &self.map.0;
+        let mut stream = Stream::new(&self.space, self.size, mix, self.popular(mix), seed);
+        let mut added = Vec::new();
+        let mut sum = 0u64;
+        let mut last = Instant::now();
+        'turn: loop {
+            let batch = stream.next_batch();
+            if let Record::Nanoseconds(_) = record {
+                last = Instant::now();
+            }
+            for (op, key) in batch {
+                let mut scanned = 0;
+                let seen = match *op {
+                    Op::Get => map.get(key).unwrap_or(0),
+                    Op::Remove => u64::from(map.remove(key)),
+                    Op::Insert => {
+                        map.insert(key, meter.work_done());
+                        if mix.access == Access::ZipfInsert {
+                            added.push(key.clone());
+                        }
+                        0
+                    }
+                    Op::Scan(limit) => {
+                        let digest;
+                        (scanned, digest) = scan(map, key, limit);
+                        digest
+                    }
+                };
+                sum = sum.wrapping_add(seen);
+                let work = match &mut record {
+                    Record::Operations => 1,
+                    Record::KeysScanned => scanned,
+                    Record::Nanoseconds(times) => {
+                        let began = std::mem::replace(&mut last, Instant::now());
+                        if meter.is_counting() {
+                            times.saturating_record((last - began).as_nanos() as u64);
+                        }
+                        1
+                    }
+                };
+                if !meter.add(work) {
+                    break 'turn;
+                }
+            }
+        }
+        black_box(sum);
+        for key in added {
+            map.remove(&key);
+        }
+    }
+}
+
+/// Reads every key and value of a scan. Returns their number and their digest.
+///
+/// A function of its own, so that both stay in registers.
+#[inline(never)]
+fn scan<K: Key>(map: &impl Map<K>, from: &K, limit: usize) -> (u64, u64) {
+    let (mut count, mut digest) = (0, 0u64);
+    map.scan(from, limit, |key, value| {
+        count += 1;
+        digest = digest.wrapping_add(K::digest(key) ^ value);
+    });
+    (count, digest)
+}
+
+/// Nanoseconds up to a minute, to three digits.
+fn histogram() -> Histogram<u64> {
+    Histogram::new_with_max(60_000_000_000, 3).expect("the bounds are valid")
+}
+
+fn percentiles(threads: Vec<Histogram<u64>>) -> Sample {
+    let all = threads.into_iter().fold(histogram(), |all, times| all + times);
+    [0.5, 0.99, 0.999].map(|share| all.value_at_quantile(share) as f64 / 1e3).to_vec()
+}

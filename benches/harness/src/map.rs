@@ -1,0 +1,74 @@
+//! What a workload asks of a map.
+
+use std::ops::ControlFlow;
+
+use crate::keys::Key;
+
+/// An ordered map from `K` to `u64` that threads share. Each call stands alone: no guard, lock or
+/// transaction is carried from one to the next.
+pub trait Map<K: Key>: Sized + Sync + 'static {
+    /// False for a set, which ignores the values that it is given and reports them as 0.
+    const HAS_VALUES: bool = true;
+
+    /// An empty map.
+    fn new() -> Self;
+
+    /// The value of a key.
+    fn get(&self, key: &K) -> Option<u64>;
+
+    /// Inserts the entry, or overwrites its value.
+    fn insert(&self, key: &K, value: u64);
+
+    /// Removes a key, and says whether it was there.
+    fn remove(&self, key: &K) -> bool;
+
+    /// Visits in order the first `limit` entries at or above `from`. The limit is at least 1.
+    fn scan(&self, from: &K, limit: usize, visit: impl FnMut(&K::Raw, u64));
+
+    /// The least key.
+    fn first(&self) -> Option<K> {
+        let mut first = None;
+        self.scan(&K::default(), 1, |key, _| first = Some(K::from_raw(key)));
+        first
+    }
+
+    /// Removes the least entry, and says whether there was one.
+    fn pop_first(&self) -> bool {
+        while let Some(key) = self.first() {
+            if self.remove(&key) {
+                return true;
+            }
+        }
+        false
+    }
+
+    /// Inserts the entries one by one, in the order given. This is never timed.
+    fn load(entries: impl Iterator<Item = (K, u64)>) -> Self {
+        let map = Self::new();
+        entries.for_each(|(key, value)| map.insert(&key, value));
+        map
+    }
+}
+
+/// [`Map::scan`] for a map that calls back: the visitor breaks after `limit` entries.
+#[inline]
+pub fn countdown<R: ?Sized>(
+    mut limit: usize,
+    mut visit: impl FnMut(&R, u64),
+) -> impl FnMut(&R, u64) -> ControlFlow<()> {
+    move |key, value| {
+        visit(key, value);
+        limit -= 1;
+        if limit == 0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+}
+
+/// [`Map::scan`] for a map that has an iterator.
+#[inline]
+pub fn visit_some<'a, K: Key>(
+    entries: impl Iterator<Item = (&'a K, &'a u64)>,
+    limit: usize,
+    mut visit: impl FnMut(&K::Raw, u64),
+) {
+    entries.take(limit).for_each(|(key, value)| visit(key.raw(), *value));
+}

@@ -1,0 +1,257 @@
+//! Decides what a run measures: the standard plan, or every combination that the flags name.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use anyhow::{Result, bail, ensure};
+use clap::ValueEnum;
+use serde::Serialize;
+
+use crate::contender::Contender;
+use crate::figure::Probe;
+use crate::workload::{Kind, WORKLOADS, Workload};
+
+/// The size at which the targets hold.
+pub(crate) const TARGET_SIZE: usize = 1_000_000;
+/// The threads with which the targets hold.
+pub(crate) const TARGET_THREADS: usize = 2;
+/// The threads with which the target for tail latency holds.
+pub(crate) const CROWD: usize = 8;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum KeyType {
+    /// Random 64-bit integers.
+    U64,
+    /// Generated strings of 24 bytes.
+    String,
+    /// The lines of the key file, as strings.
+    Words,
+}
+
+impl fmt::Display for KeyType {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.to_possible_value().expect("no variant is hidden").get_name())
+    }
+}
+
+/// What the maps hold.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+pub(crate) struct Contents {
+    pub keys: KeyType,
+    pub size: usize,
+}
+
+pub(crate) const TARGET_CONTENTS: Contents = Contents { keys: KeyType::U64, size: TARGET_SIZE };
+
+/// One workload at one number of threads.
+#[derive(Debug)]
+pub(crate) struct Case {
+    pub workload: &'static Workload,
+    pub threads: usize,
+    pub maps: Vec<Contender>,
+}
+
+/// The flags that choose. An empty list was not given.
+#[derive(Debug, Default)]
+pub(crate) struct Choice {
+    pub workloads: Vec<String>,
+    pub maps: Vec<String>,
+    pub key_types: Vec<KeyType>,
+    pub sizes: Vec<usize>,
+    pub threads: Vec<usize>,
+}
+
+impl Choice {
+    pub fn is_standard(&self) -> bool {
+        self.workloads.is_empty()
+            && self.key_types.is_empty()
+            && self.sizes.is_empty()
+            && self.threads.is_empty()
+    }
+}
+
+/// What there is to choose from.
+#[derive(Clone, Copy)]
+pub(crate) struct Stock<'a> {
+    pub maps: &'a [Contender],
+    pub probes: &'a [Probe],
+    pub cores: usize,
+    /// The number of keys in the key file, if there is one.
+    pub words: Option<usize>,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Plan {
+    /// Cases with the same contents share their loaded maps, and are in running order.
+    pub groups: BTreeMap<Contents, Vec<Case>>,
+    /// Each with its size.
+    pub probes: Vec<(Probe, usize)>,
+}
+
+impl Plan {
+    pub fn new(choice: &Choice, stock: Stock<'_>) -> Result<Self> {
+        let maps = choose_maps(&choice.maps, stock.maps)?;
+        let mut plan = Self::default();
+        if choice.is_standard() {
+            plan.add_standard(&maps, stock)?;
+        } else {
+            let wanted = |map: &Contender| !choice.maps.is_empty() || !map.role.is_set();
+            plan.add_chosen(choice, &maps.into_iter().filter(wanted).collect::<Vec<_>>(), stock)?;
+        }
+        let place = |case: &Case| WORKLOADS.iter().position(|workload| workload == case.workload);
+        for cases in plan.groups.values_mut() {
+            cases.sort_by_key(|case| (place(case), case.threads));
+        }
+        ensure!(
+            !plan.groups.is_empty() || !plan.probes.is_empty(),
+            "nothing to run: ascending, queue and torn take u64 keys only"
+        );
+        Ok(plan)
+    }
+
+    fn add_standard(&mut self, all: &[Contender], stock: Stock<'_>) -> Result<()> {
+        const LEADERS: [&str; 4] = ["scc", "bplustree", "ferntree", "arctic"];
+        const BASIC: &[&str] = &["gets", "half-writes", "writes", "scans"];
+        let maps: Vec<_> = all.iter().filter(|map| !map.role.is_set()).copied().collect();
+        let integers = |size| Contents { keys: KeyType::U64, size };
+        let strings = match stock.words {
+            Some(words) => Contents { keys: KeyType::Words, size: TARGET_SIZE.min(words / 2) },
+            None => Contents { keys: KeyType::String, size: TARGET_SIZE },
+        };
+        let two = &[TARGET_THREADS];
+        let others = &[1, CROWD, stock.cores.max(TARGET_THREADS)];
+
+        self.add(TARGET_CONTENTS, &["gets", "writes", "scans"], two, all)?;
+        self.add(TARGET_CONTENTS, &["targets", "ycsb", "bytes", "latency"], two, &maps)?;
+        self.add(TARGET_CONTENTS, &["gets", "half-writes", "scans"], others, &maps)?;
+        self.add(TARGET_CONTENTS, &["latency"], &[CROWD], &maps)?;
+        self.add(integers(10_000), &[BASIC, &["queue", "torn"]].concat(), two, &maps)?;
+        // Loading ten million keys into every map would take half of the run.
+        let leads = |map: &&Contender| map.role.is_subject() || LEADERS.contains(&map.name);
+        let leaders: Vec<_> = maps.iter().filter(leads).copied().collect();
+        self.add(integers(10_000_000), &["bytes", "gets", "half-writes", "scans"], two, &leaders)?;
+        self.add(strings, &[BASIC, &["bytes"]].concat(), two, &maps)?;
+        if all.iter().any(|map| map.role.is_subject()) {
+            self.probes = stock.probes.iter().map(|&probe| (probe, TARGET_SIZE)).collect();
+        }
+        Ok(())
+    }
+
+    fn add_chosen(&mut self, choice: &Choice, maps: &[Contender], stock: Stock<'_>) -> Result<()> {
+        fn or<T: Clone>(given: &[T], default: T) -> Vec<T> {
+            if given.is_empty() { vec![default] } else { given.to_vec() }
+        }
+        let names = or(&choice.workloads, "targets".into());
+        let picks =
+            |name: &str, probe: &Probe| matches!(name, "figures" | "all") || name == probe.name;
+        let shared = |name: &&str| {
+            *name != "figures" && stock.probes.iter().all(|probe| probe.name != *name)
+        };
+        let workloads: Vec<_> = names.iter().map(String::as_str).filter(shared).collect();
+        let threads = or(&choice.threads, TARGET_THREADS);
+
+        for size in or(&choice.sizes, TARGET_SIZE) {
+            for keys in or(&choice.key_types, KeyType::U64) {
+                let most =
+                    stock.words.filter(|_| keys == KeyType::Words).map_or(size, |words| words / 2);
+                self.add(Contents { keys, size: size.min(most) }, &workloads, &threads, maps)?;
+            }
+            let probes =
+                stock.probes.iter().filter(|probe| names.iter().any(|name| picks(name, probe)));
+            self.probes.extend(probes.map(|&probe| (probe, size)));
+        }
+        Ok(())
+    }
+
+    /// Adds the cases that are possible and not yet planned.
+    fn add(
+        &mut self,
+        contents: Contents,
+        names: &[&str],
+        threads: &[usize],
+        maps: &[Contender],
+    ) -> Result<()> {
+        for name in names {
+            for workload in choose_workloads(name)? {
+                let needs_integers = matches!(workload.kind, Kind::Fresh(_));
+                if maps.is_empty() || (needs_integers && contents.keys != KeyType::U64) {
+                    continue;
+                }
+                let cases = self.groups.entry(contents).or_default();
+                for &threads in threads {
+                    let threads = workload.kind.threads().unwrap_or(threads);
+                    if !cases
+                        .iter()
+                        .any(|case| case.workload == workload && case.threads == threads)
+                    {
+                        cases.push(Case { workload, threads, maps: maps.to_vec() });
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+fn choose_workloads(name: &str) -> Result<Vec<&'static Workload>> {
+    let matches = |workload: &&Workload| match name {
+        "all" => true,
+        "targets" => !workload.targets.is_empty(),
+        "ycsb" => workload.name.starts_with("ycsb"),
+        _ => workload.name == name,
+    };
+    let found: Vec<_> = WORKLOADS.iter().filter(matches).collect();
+    ensure!(!found.is_empty(), "there is no workload `{name}`; --list names them");
+    Ok(found)
+}
+
+fn choose_maps(names: &[String], all: &[Contender]) -> Result<Vec<Contender>> {
+    if let Some(name) = names.iter().find(|name| all.iter().all(|map| map.name != *name)) {
+        let known: Vec<_> = all.iter().map(|map| map.name).collect();
+        let hint =
+            if cfg!(feature = "rare-peers") { "" } else { " (the feature rare-peers adds more)" };
+        bail!("there is no map `{name}`; this build has {}{hint}", known.join(", "));
+    }
+    let chosen = |map: &&Contender| names.is_empty() || names.iter().any(|name| name == map.name);
+    Ok(all.iter().filter(chosen).copied().collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::peers;
+
+    fn plan(choice: &Choice) -> Plan {
+        let stock = Stock { maps: &peers::all(), probes: &[], cores: 64, words: Some(101) };
+        Plan::new(choice, stock).unwrap()
+    }
+
+    #[test]
+    fn the_standard_plan_has_every_workload_and_uses_every_core() {
+        let plan = plan(&Choice::default());
+        let cases = || plan.groups.values().flatten();
+        for workload in &WORKLOADS {
+            assert!(cases().any(|case| case.workload == workload), "{}", workload.name);
+        }
+        for threads in [1, 2, 8, 64] {
+            assert!(cases().any(|case| case.threads == threads), "{threads}");
+        }
+    }
+
+    #[test]
+    fn chosen_cases_are_ordered_fitted_and_not_repeated() {
+        let plan = plan(&Choice {
+            workloads: ["beside", "queue", "writes", "ycsb-c", "writes"].map(String::from).into(),
+            key_types: vec![KeyType::Words],
+            threads: vec![4, 1],
+            ..Choice::default()
+        });
+        let cases = &plan.groups[&Contents { keys: KeyType::Words, size: 50 }];
+        let cases: Vec<_> = cases.iter().map(|case| (case.workload.name, case.threads)).collect();
+        assert_eq!(
+            cases,
+            [("ycsb-c", 1), ("ycsb-c", 4), ("writes", 1), ("writes", 4), ("beside", 2)]
+        );
+    }
+}

@@ -1,0 +1,136 @@
+//! Carries out a plan: loads the maps, gives them their turns, and gathers the results.
+
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::crew::{Crew, Setup, loading_time};
+use crate::drive::{Sample, Turn};
+use crate::figure::{Probe, Scale};
+use crate::plan::{Case, Contents, KeyType, Plan};
+use crate::process::Process;
+use crate::results::{Cell, Failure, Host, Results, Row, Settings};
+use crate::worker::{Keys, Request};
+use crate::workload::{Kind, OnLoaded};
+
+/// The smallest map in which a probe finds something to measure.
+const LEAST_PROBE_SIZE: usize = 1000;
+
+/// Runs the whole plan. `words` is the key file, in the order of a space.
+pub(crate) fn run(plan: &Plan, settings: Settings, host: Host, words: &[String]) -> Results {
+    let steps =
+        plan.groups.values().map(|cases| 1 + cases.len()).sum::<usize>() + plan.probes.len();
+    let style = ProgressStyle::with_template("{elapsed_precise} [{bar:30}] {pos}/{len} {wide_msg}");
+    let style = style.expect("the template is valid").progress_chars("=> ");
+    let bar = ProgressBar::new(steps as u64).with_style(style);
+    let mut session = Session { bar, seed: settings.seed, results: Results::new(host, settings) };
+
+    for (&contents, cases) in &plan.groups {
+        let keys = match contents.keys {
+            KeyType::U64 => Keys::Integers,
+            KeyType::String => Keys::Generated,
+            KeyType::Words => Keys::Listed(words[..2 * contents.size].to_vec()),
+        };
+        session.run_group(contents, keys, cases);
+    }
+    for &(probe, size) in &plan.probes {
+        session.run_probe(probe, size.max(LEAST_PROBE_SIZE));
+    }
+    session.bar.finish_and_clear();
+    session.results
+}
+
+struct Session {
+    bar: ProgressBar,
+    /// Changes with each round: a stream that was run before would find its writes already made.
+    seed: u64,
+    results: Results,
+}
+
+impl Session {
+    fn begin(&self, step: String) {
+        if self.bar.is_hidden() {
+            eprintln!("[{}/{}] {step}", self.bar.position() + 1, self.bar.length().unwrap_or(0));
+        }
+        self.bar.set_message(step);
+        self.bar.inc(1);
+    }
+
+    fn run_group(&mut self, contents: Contents, keys: Keys, cases: &[Case]) {
+        self.begin(format!("{contents}: loading"));
+        let setup = Setup { contents, keys, grace: self.results.settings.grace() };
+        let mut crew = Crew::load(setup, cases, self.results.host.cores);
+        for case in cases {
+            self.begin(format!("{contents}: {}, threads: {}", case.workload.name, case.threads));
+            self.run_case(&mut crew, contents, case);
+        }
+    }
+
+    fn run_case(&mut self, crew: &mut Crew, contents: Contents, case: &Case) {
+        let Settings { rounds, turn_ms, .. } = self.results.settings;
+        let kind = case.workload.kind;
+        let rounds = if kind == Kind::Loaded(OnLoaded::Footprint) { 1 } else { rounds };
+        let mut outcomes: Vec<Result<Vec<Sample>, String>> = vec![Ok(Vec::new()); case.maps.len()];
+        for round in 0..rounds {
+            self.seed = self.seed.wrapping_add(1);
+            let turn = Turn {
+                threads: case.threads,
+                time: Duration::from_millis(turn_ms),
+                seed: self.seed,
+            };
+            // Each round starts one map further on.
+            for at in (0..case.maps.len()).map(|place| (place + round) % case.maps.len()) {
+                let Ok(samples) = &mut outcomes[at] else { continue };
+                match crew.take_turn(case.maps[at].name, kind, turn) {
+                    Ok(sample) => samples.push(sample),
+                    Err(cause) => outcomes[at] = Err(cause),
+                }
+            }
+            self.bar.tick();
+        }
+
+        for (map, outcome) in case.maps.iter().zip(&outcomes) {
+            if let Err(cause) = outcome {
+                let case =
+                    format!("{}, {}, threads: {}", case.workload.name, contents, case.threads);
+                let failure = Failure {
+                    what: map.name,
+                    case,
+                    cause: cause.clone(),
+                    is_ours: map.role.is_subject(),
+                };
+                self.results.failures.push(failure);
+            }
+        }
+        for (at, metric) in kind.metrics().into_iter().enumerate() {
+            let cells = case.maps.iter().zip(&outcomes).map(|(map, outcome)| {
+                Cell::new(map, outcome.iter().flatten().map(|sample| sample[at]).collect())
+            });
+            self.results.rows.push(Row::new(
+                case.workload,
+                at,
+                metric,
+                contents,
+                case.threads,
+                cells.collect(),
+            ));
+        }
+    }
+
+    fn run_probe(&mut self, probe: Probe, size: usize) {
+        self.begin(probe.name.into());
+        let scale = Scale { size, rounds: self.results.settings.rounds };
+        let patience =
+            self.results.settings.grace() + loading_time(size) * (5 + scale.rounds as u32);
+        let request = Request::Probe { name: probe.name.into(), scale };
+        match Process::start().and_then(|mut worker| worker.ask::<Vec<_>>(&request, patience)) {
+            Ok(figures) => self.results.add_figures(figures, size),
+            Err(cause) => self.results.failures.push(Failure {
+                what: probe.name,
+                case: Contents { keys: KeyType::U64, size }.to_string(),
+                cause: format!("{cause:#}"),
+                is_ours: true,
+            }),
+        }
+    }
+}

@@ -1,0 +1,76 @@
+//! `PnbMap` and `PnbBst` behind the harness's `Map` trait.
+
+use pnb_bench_harness::keys::Key;
+use pnb_bench_harness::{Contender, Map, Role, countdown};
+use pnb_scan::{PnbBst, PnbMap};
+
+/// The maps that the benchmark is about.
+pub fn subjects() -> [Contender; 2] {
+    [
+        Contender::new::<Pnb<u64>, Pnb<String>>("pnb", Role::Subject),
+        Contender::new::<Bst<u64>, Bst<String>>("pnb-bst", Role::SubjectSet),
+    ]
+}
+
+/// The wide tree.
+#[derive(Debug)]
+pub struct Pnb<K: Key>(PnbMap<K, u64>);
+
+impl<K: Key> Map<K> for Pnb<K> {
+    fn new() -> Self {
+        Self(PnbMap::new())
+    }
+
+    fn get(&self, key: &K) -> Option<u64> {
+        self.0.get(key)
+    }
+
+    fn insert(&self, key: &K, value: u64) {
+        self.0.insert(key.clone(), value);
+    }
+
+    fn remove(&self, key: &K) -> bool {
+        self.0.remove(key).is_some()
+    }
+
+    fn scan(&self, from: &K, limit: usize, visit: impl FnMut(&K::Raw, u64)) {
+        let mut visit = countdown(limit, visit);
+        let _ = self.0.scan(at_least(from), |key, value| visit(key.raw(), *value));
+    }
+
+    fn pop_first(&self) -> bool {
+        self.0.pop_first().is_some()
+    }
+}
+
+/// `from..`, in a form that bounds `K` and no other type.
+fn at_least<K>(from: &K) -> impl std::ops::RangeBounds<K> {
+    from..
+}
+
+/// The paper's binary tree.
+struct Bst<K: Key>(PnbBst<K>);
+
+impl<K: Key> Map<K> for Bst<K> {
+    const HAS_VALUES: bool = false;
+
+    fn new() -> Self {
+        Self(PnbBst::new())
+    }
+
+    fn get(&self, key: &K) -> Option<u64> {
+        self.0.contains(key).then_some(0)
+    }
+
+    fn insert(&self, key: &K, _: u64) {
+        self.0.insert(key.clone());
+    }
+
+    fn remove(&self, key: &K) -> bool {
+        self.0.remove(key)
+    }
+
+    fn scan(&self, from: &K, limit: usize, mut visit: impl FnMut(&K::Raw, u64)) {
+        self.0.range(at_least(from)).take(limit).for_each(|key| visit(key.raw(), 0));
+    }
+}
