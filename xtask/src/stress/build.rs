@@ -1,0 +1,109 @@
+//! The builds that the suites need, and the cargo commands that make and run them.
+
+use std::env;
+use std::process::{Command, Stdio};
+
+use anyhow::{Context, Result};
+use xtask::{Options, Report, Suite};
+
+/// How a child process ended.
+pub struct Verdict {
+    pub passed: bool,
+    pub report: Report,
+}
+
+impl Verdict {
+    fn failure(note: String) -> Self {
+        Self { passed: false, report: Report { note, ..Report::default() } }
+    }
+}
+
+/// One set of compiler flags. Debug assertions are on in all of them.
+#[derive(Clone, Copy, Debug)]
+pub enum Build {
+    /// What `cargo test` builds, in its folder.
+    Plain,
+    /// Fully optimized.
+    Native,
+    /// With the library's hooks and mutants.
+    Model,
+    /// With AddressSanitizer, and no reuse of freed blocks.
+    Sanitized,
+}
+
+impl Build {
+    /// Builds the worker, and runs `suite` in it.
+    pub fn work(self, suite: Suite, options: Options) -> Result<Verdict> {
+        let worker = ["--package=xtask", "--bin=stress-worker"];
+        eprintln!("  building the worker ({self:?})");
+        if !self.cargo("build")?.args(worker).status().context("cannot start cargo")?.success() {
+            return Ok(Verdict::failure("the worker does not build".to_owned()));
+        }
+        let mut command = self.cargo("run")?;
+        let output = command.args(worker).arg("--").args(options.arguments(suite)).output();
+        let output = output.context("cannot start cargo")?;
+        let (status, passed) = (output.status, output.status.success());
+        Ok(match Report::parse(&String::from_utf8_lossy(&output.stdout)) {
+            Some(report) => Verdict { passed, report },
+            None => Verdict::failure(format!("the worker died ({status})")),
+        })
+    }
+
+    /// Runs the tests of `pnb-scan` that `selection` picks. It fails if they are none.
+    pub fn test(self, what: &str, selection: &[&str]) -> Result<Verdict> {
+        eprintln!("  cargo test {} ({self:?})", selection.join(" "));
+        let output = self.cargo("test")?.arg("--package=pnb-scan").args(selection).output();
+        let output = output.context("cannot start cargo")?;
+        let text = String::from_utf8_lossy(&output.stdout);
+        let count = tests_passed(&text);
+        if !output.status.success() || count == 0 {
+            eprint!("{text}");
+            return Ok(Verdict::failure(format!("the {what} fail or are missing")));
+        }
+        let report = Report { note: format!("{count} {what}"), ..Report::default() };
+        Ok(Verdict { passed: true, report })
+    }
+
+    fn cargo(self, subcommand: &str) -> Result<Command> {
+        let mut cargo = Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
+        cargo.args([subcommand, "--quiet", "--profile=test"]).stderr(Stdio::inherit());
+        cargo.args(["--manifest-path", concat!(env!("CARGO_MANIFEST_DIR"), "/../Cargo.toml")]);
+        let (folder, optimization, flags) = match self {
+            Self::Plain => return Ok(cargo),
+            Self::Native => ("stress-native", "3", ""),
+            Self::Model => ("stress-model", "2", "--cfg pnb_model"),
+            Self::Sanitized => {
+                // Naming the target keeps the sanitizer out of build scripts and macros.
+                cargo.arg("--target=host-tuple").env("RUSTC_BOOTSTRAP", "1");
+                cargo.env("ASAN_OPTIONS", "detect_leaks=1");
+                ("stress-sanitized", "1", "-Zsanitizer=address --cfg pnb_no_reuse")
+            }
+        };
+        let runner = env::current_exe().context("cannot find the task runner's own path")?;
+        let target = runner.ancestors().nth(2).context("the task runner is in no target folder")?;
+        let inherited = env::var("RUSTFLAGS").unwrap_or_default();
+        cargo.arg("--target-dir").arg(target.join(folder));
+        cargo.env("RUSTFLAGS", format!("{inherited} {flags}"));
+        cargo.env_remove("CARGO_ENCODED_RUSTFLAGS").env("CARGO_INCREMENTAL", "0");
+        cargo.env("CARGO_PROFILE_TEST_OPT_LEVEL", optimization);
+        Ok(cargo)
+    }
+}
+
+/// Adds up the summary lines of the test harness.
+fn tests_passed(output: &str) -> u64 {
+    let summaries = output.lines().filter_map(|line| line.strip_prefix("test result: ok. "));
+    summaries.filter_map(|rest| rest.split_once(" passed")?.0.parse::<u64>().ok()).sum()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_passing_summaries_count() {
+        let output = "running 3 tests\ntest result: ok. 3 passed; 0 failed\n\
+            test result: FAILED. 5 passed; 1 failed\ntest result: ok. 14 passed; 0 failed\n";
+        assert_eq!(tests_passed(output), 17);
+    }
+}

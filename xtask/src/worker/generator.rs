@@ -1,0 +1,162 @@
+//! Random operations.
+
+use std::collections::HashMap;
+use std::ops::Bound;
+
+use fastrand::Rng;
+
+use crate::op::{Call, EVERYTHING, Key, Op, Order, Span, Value};
+use crate::program::Program;
+use crate::subject::Kind;
+
+/// Operations with a like effect.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Family {
+    Read,
+    Grow,
+    Shrink,
+    Bulk,
+    /// Makes a view.
+    Open,
+    /// Reads or drops views.
+    Tend,
+}
+
+use Family::{Bulk, Grow, Open, Read, Shrink, Tend};
+
+/// Every family, as often as a mixed load draws from it.
+const MIX: [(Family, u32); 6] =
+    [(Read, 10), (Grow, 14), (Shrink, 9), (Bulk, 1), (Open, 5), (Tend, 6)];
+
+pub struct Generator {
+    pub rng: Rng,
+    pub kind: Kind,
+    keys: Key,
+    /// Most keys are drawn from around this one.
+    pub focus: Option<Key>,
+    /// The values that have been handed out. No two are equal.
+    values: Value,
+    /// The value last offered for each key, which a compare-exchange may well find there.
+    offered: HashMap<Key, Value>,
+}
+
+impl Generator {
+    /// A source of operations on the keys `0..keys`.
+    pub fn new(rng: Rng, kind: Kind, keys: Key) -> Self {
+        Self { rng, kind, keys, focus: None, values: 0, offered: HashMap::new() }
+    }
+
+    /// A mixed load on a tree that is filled at random.
+    pub fn program(&mut self, threads: usize, length: usize) -> Program {
+        let inserts = self.rng.u64(0..=2 * self.keys);
+        let setup = (0..inserts).map(|_| self.rng.u64(..self.keys)).collect::<Vec<_>>();
+        let setup = setup.into_iter().map(|key| self.insert(key)).collect();
+        self.focus = self.rng.bool().then(|| self.key());
+        let threads = (0..threads).map(|_| self.ops(length)).collect();
+        Program { kind: self.kind, setup, threads }
+    }
+
+    pub fn ops(&mut self, length: usize) -> Vec<Op> {
+        (0..length).map(|_| self.any()).collect()
+    }
+
+    pub fn insert(&mut self, key: Key) -> Call {
+        Call::Insert(key, self.value(key))
+    }
+
+    /// A snapshot, or an iterator where there are none.
+    #[cfg(pnb_model)]
+    pub fn view(&mut self) -> Op {
+        if self.kind.has(Op::Snapshot) { Op::Snapshot } else { self.op(Open) }
+    }
+
+    fn any(&mut self) -> Op {
+        let mut ticket = self.rng.u32(..MIX.iter().map(|(_, weight)| weight).sum::<u32>());
+        for (family, weight) in MIX {
+            if ticket < weight {
+                return self.op(family);
+            }
+            ticket -= weight;
+        }
+        unreachable!("the ticket is below the sum of the weights")
+    }
+
+    /// A member of `family` that the kind of tree has.
+    pub fn op(&mut self, family: Family) -> Op {
+        let family = if family == Bulk && self.kind == Kind::Bst { Shrink } else { family };
+        loop {
+            let op = self.candidate(family);
+            if self.kind.has(op) {
+                return op;
+            }
+        }
+    }
+
+    fn candidate(&mut self, family: Family) -> Op {
+        let key = self.key();
+        let likely = self.offered.get(&key).copied();
+        Op::Call(match (family, self.rng.u8(..12)) {
+            (Read, 0..=1) => Call::Contains(key),
+            (Read, 2..=3) => Call::Get(key),
+            (Read, 4) => Call::First,
+            (Read, 5) => Call::Last,
+            (Read, 6) => Call::LowerBound(self.bound(key)),
+            (Read, 7) => Call::UpperBound(self.bound(key)),
+            (Read, 8) if self.rng.u8(..4) == 0 => Call::Duplicate,
+            (Read, _) => Call::Scan(self.span()),
+            (Grow, 0) => Call::TryInsert(key, self.value(key)),
+            (Grow, 1) => Call::GetOrInsert(key, self.value(key)),
+            (Grow, 2) => Call::Add(key, self.value(key)),
+            (Grow, 3) => Call::Compute(key, self.value(key)),
+            (Grow, 4) => Call::CompareExchange(key, None, Some(self.value(key))),
+            (Grow, 5) => Call::CompareExchange(key, likely, Some(self.value(key))),
+            (Grow, _) => self.insert(key),
+            (Shrink, 0..=1) => Call::PopFirst,
+            (Shrink, 2..=3) => Call::PopLast,
+            (Shrink, 4) => Call::RemoveIf(key),
+            (Shrink, 5) => Call::CompareExchange(key, likely, None),
+            (Shrink, _) => Call::Remove(key),
+            (Bulk, 0) => Call::Clear,
+            (Bulk, 1..=4) => Call::Retain,
+            (Bulk, _) => Call::RemoveRange(self.span()),
+            (Open, 0..=6) => return Op::Snapshot,
+            (Open, 7..=8) => return Op::Range(self.span(), Order::Forward),
+            (Open, 9..=10) => return Op::Range(self.span(), Order::Backward),
+            (Open, _) => return Op::Range(self.span(), Order::Alternate),
+            (Tend, 0..=2) => return Op::Peek,
+            (Tend, 3..=6) => return Op::CloseOldest,
+            (Tend, 7..=9) => return Op::CloseNewest,
+            (Tend, _) => Call::Reclaim,
+        })
+    }
+
+    fn key(&mut self) -> Key {
+        match self.focus {
+            Some(focus) if self.rng.u8(..4) != 0 => {
+                self.rng.u64(focus.saturating_sub(3)..self.keys.min(focus + 4))
+            }
+            _ => self.rng.u64(..self.keys),
+        }
+    }
+
+    fn value(&mut self, key: Key) -> Value {
+        self.values += Value::from(self.kind.has_values());
+        self.offered.insert(key, self.values);
+        self.values
+    }
+
+    fn bound(&mut self, key: Key) -> Bound<Key> {
+        if self.rng.bool() { Bound::Included(key) } else { Bound::Excluded(key) }
+    }
+
+    fn span(&mut self) -> Span {
+        let (one, other) = (self.key(), self.key());
+        let (low, high) = (self.bound(one.min(other)), self.bound(one.max(other)));
+        match self.rng.u8(..8) {
+            0..=1 => EVERYTHING,
+            2 => (Bound::Unbounded, high),
+            3 => (low, Bound::Unbounded),
+            _ => (low, high),
+        }
+    }
+}

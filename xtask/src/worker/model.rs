@@ -1,0 +1,33 @@
+//! The suites of the model build, in which every access by the library reports to a hook.
+//!
+//! The threads of a program are shuttle's coroutines, on one real thread. So a schedule is exact and
+//! replays, and it is sequentially consistent.
+
+mod execution;
+mod mutants;
+mod progress;
+mod quarantine;
+mod reshape;
+mod schedules;
+mod script;
+mod stage;
+mod traps;
+
+use pnb_atomics::model::{self, Address, Event};
+use xtask::Suite;
+
+use crate::runner::Body;
+
+pub fn suite(suite: Suite) -> Option<Body> {
+    match suite {
+        Suite::Schedules => Some(schedules::run),
+        Suite::Progress => Some(progress::run),
+        Suite::Mutants => Some(mutants::run),
+        _ => None,
+    }
+}
+
+/// Called before each read of a key or a value, which is then an event like the library's own.
+pub fn touch<T>(item: &T) {
+    model::report(Event::Read(Address::of(item)));
+}

@@ -1,0 +1,101 @@
+//! Runs a program under a schedule, and checks its history, its accesses and its blocks.
+
+use std::sync::{Arc, Mutex};
+
+use pnb_atomics::model::{self, Mutant, Settings};
+use shuttle::scheduler::{PctScheduler, RandomScheduler, Scheduler};
+use shuttle::{Config, FailurePersistence, MaxSteps, Runner};
+
+use super::quarantine::{self, watching};
+use super::script::{Script, Until};
+use super::stage::{self, Prompter, Trace};
+use crate::fault::{Fault, catching};
+use crate::program::Program;
+use crate::round::Round;
+use crate::runner;
+
+/// A program, and how the library behaves under it.
+#[derive(Clone, Debug)]
+pub struct Trial {
+    pub program: Program,
+    /// On, an address can come back (ABA). Off, a use after free shows.
+    pub reuse_blocks: bool,
+    pub mutant: Option<Mutant>,
+}
+
+impl Trial {
+    pub fn new(program: Program, reuse_blocks: bool) -> Self {
+        Self { program, reuse_blocks, mutant: None }
+    }
+
+    pub fn follow(&self, script: Script) -> Result<Trace, Fault> {
+        let trace = self.run(Prompter(1), Some(script.clone()));
+        trace.map_err(|fault| fault.during(format_args!("under the script {script:?}")))
+    }
+
+    /// Follows `script` with a stop at the first event, the second and so on, until one is missed.
+    pub fn sweep(&self, script: impl Fn(Until) -> Script) -> Result<Vec<Trace>, Fault> {
+        let mut traces: Vec<Trace> = Vec::new();
+        while traces.last().is_none_or(|trace| trace.missed == 0) {
+            traces.push(self.follow(script(Until::Event(traces.len() + 1)))?);
+        }
+        Ok(traces)
+    }
+
+    /// Switches to a thread chosen at random at every event.
+    pub fn shuffle(&self, seed: u64, executions: usize) -> Result<Trace, Fault> {
+        let trace = self.run(RandomScheduler::new_from_seed(seed, executions), None);
+        trace.map_err(|fault| fault.during("under shuttle's random scheduler"))
+    }
+
+    /// Probabilistic concurrency testing: random priorities, which change at `depth - 1` events.
+    pub fn prioritize(&self, seed: u64, depth: usize, executions: usize) -> Result<Trace, Fault> {
+        let trace = self.run(PctScheduler::new_from_seed(seed, depth, executions), None);
+        trace.map_err(|fault| fault.during(format_args!("under shuttle's PCT of depth {depth}")))
+    }
+
+    /// Returns the first fault, or the trace of the last execution.
+    fn run(&self, by: impl Scheduler + 'static, script: Option<Script>) -> Result<Trace, Fault> {
+        let Self { reuse_blocks, mutant, .. } = *self;
+        let mut config = Config::new();
+        config.max_steps = MaxSteps::None;
+        config.failure_persistence = FailurePersistence::None;
+        let outcome = Arc::new(Mutex::new(Ok(Trace::default())));
+        let (shared, program) = (Arc::clone(&outcome), self.program.clone());
+        model::configure(Settings { hook: Some(stage::hook), mutant, reuse_blocks });
+        Runner::new(by, config).run(move || {
+            let mut outcome = shared.lock().expect("an execution catches its panics");
+            if outcome.is_ok() {
+                stage::open(program.threads.len(), script.clone());
+                let (played, audit) = (catching(|| execute(&program)), quarantine::audit());
+                *outcome = played.and(audit).map(|()| stage::close());
+            }
+        });
+        model::configure(Settings::default());
+        let outcome = Arc::into_inner(outcome).and_then(|outcome| outcome.into_inner().ok());
+        outcome.expect("the runner has ended").map_err(|fault| {
+            let reuse = if reuse_blocks { "reused" } else { "not reused" };
+            fault.during(format_args!("{}\nwith blocks {reuse}", self.program))
+        })
+    }
+}
+
+fn execute(program: &Program) -> Result<(), Fault> {
+    let round = watching(true, || Round::new(program.kind.create(), &program.setup))?;
+    let parts = shuttle::thread::scope(|scope| {
+        let round = &round;
+        let spawn = |(thread, ops): (usize, &Vec<_>)| {
+            let ops = ops.clone();
+            scope.spawn(move || {
+                catching(|| watching(true, || round.play(thread, &ops, stage::returned)))
+            })
+        };
+        let threads: Vec<_> = program.threads.iter().enumerate().map(spawn).collect();
+        let parts = threads.into_iter().map(|thread| thread.join().expect("panics are caught"));
+        parts.collect::<Result<_, _>>()
+    })?;
+    let history = watching(true, || round.conclude(parts))?;
+    history.check()?;
+    runner::checked(history.len());
+    Ok(())
+}

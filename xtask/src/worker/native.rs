@@ -1,0 +1,55 @@
+//! The suites that run on the operating system's threads.
+
+mod linearizability;
+mod scaling;
+mod soak;
+mod torn;
+
+use std::alloc::System;
+use std::cell::Cell;
+use std::thread;
+
+use cap::Cap;
+use xtask::Suite;
+
+use crate::fault::{Fault, catching};
+use crate::runner::Body;
+
+/// Counts the heap, and stops a leak before it takes the machine.
+#[global_allocator]
+static HEAP: Cap<System> = Cap::new(System, 2 << 30);
+
+thread_local! {
+    static YIELDS: Cell<bool> = const { Cell::new(false) };
+}
+
+pub fn suite(suite: Suite) -> Option<Body> {
+    match suite {
+        Suite::Linearizability => Some(linearizability::run),
+        Suite::Soak => Some(|options| Ok([soak::run(options)?, scaling::run(options)?].join("; "))),
+        // The sanitizer distorts time, so its soak leaves the scaling out.
+        Suite::Sanitizer => Some(soak::run),
+        _ => None,
+    }
+}
+
+/// Called before each read of a key or a value. A thread that [`YIELDS`] sometimes gives up its
+/// core here, in the middle of a call, so that more calls overlap than there are cores.
+pub fn touch<T>(_: &T) {
+    if YIELDS.get() && fastrand::u8(..32) == 0 {
+        thread::yield_now();
+    }
+}
+
+/// Runs `work` for each job on a thread of its own.
+fn in_parallel<J: Send, T: Send>(
+    jobs: impl IntoIterator<Item = J>,
+    work: impl Fn(J) -> Result<T, Fault> + Sync,
+) -> Result<Vec<T>, Fault> {
+    let work = &work;
+    thread::scope(|scope| {
+        let spawn = |job| scope.spawn(move || catching(|| work(job)));
+        let threads: Vec<_> = jobs.into_iter().map(spawn).collect();
+        threads.into_iter().map(|thread| thread.join().expect("panics are caught")).collect()
+    })
+}

@@ -1,0 +1,142 @@
+//! Waves of short-lived threads on one tree, under one old snapshot, with the heap sampled.
+
+use std::ops::{Bound, RangeBounds};
+use std::time::{Duration, Instant};
+
+use fastrand::Rng;
+use xtask::Options;
+
+use super::{HEAP, in_parallel};
+use crate::fault::{Broken, Fault};
+use crate::op::{Call, Entry, Key, Op, Reply};
+use crate::runner;
+use crate::subject::{Frozen, Kind, Subject};
+
+/// Each thread owns the keys that equal its number modulo the threads, so it knows every answer.
+const KEYS: Key = 1 << 13;
+const STEPS_PER_WAVE: usize = 16_000;
+const LEAST_WAVES: usize = 24;
+const SCAN_WIDTH: Key = 64;
+/// The heap late in the run, over the heap early in it.
+const ALLOWED_GROWTH: f64 = 1.25;
+/// What may outlast a tree: the epoch clock's records of threads that have just ended.
+const ALLOWED_RESIDUE: usize = 4 << 10;
+
+pub fn run(options: Options) -> Result<String, Fault> {
+    let mut rng = Rng::with_seed(options.seed);
+    let length = Duration::from_secs(options.seconds) / Kind::ALL.len() as u32;
+    let mut worst: f64 = 0.0;
+    for kind in Kind::ALL {
+        let before = HEAP.allocated();
+        let growth = soak(kind, options.threads, length, &mut rng).and_then(|growth| {
+            let left = HEAP.allocated().saturating_sub(before);
+            Broken::Memory.unless(left <= ALLOWED_RESIDUE * options.threads, || {
+                format!("{left} bytes outlast the tree")
+            })?;
+            Ok(growth)
+        });
+        worst = worst.max(growth.map_err(|fault| fault.during(format_args!("on {kind}")))?);
+    }
+    Ok(format!("the heap grew {worst:.2}x"))
+}
+
+/// Returns the growth of the heap.
+fn soak(kind: Kind, threads: usize, length: Duration, rng: &mut Rng) -> Result<f64, Fault> {
+    let mut samples = Vec::new();
+    let subject = kind.create();
+    let mut owners: Vec<_> = (0..threads).map(|own| Owner::new(kind, own, threads, rng)).collect();
+    let mut wave = || {
+        in_parallel(&mut owners, |owner| owner.work(&*subject, STEPS_PER_WAVE / threads))?;
+        runner::checked(STEPS_PER_WAVE / threads * threads);
+        Ok(())
+    };
+    wave()?;
+    let old = subject.snapshot();
+    let read_old = || old.as_ref().map(|old| old.read()).transpose();
+    let first_reading = read_old()?;
+
+    let deadline = Instant::now() + length;
+    while samples.len() < LEAST_WAVES || Instant::now() < deadline {
+        wave()?;
+        samples.push(HEAP.allocated() - size_of::<usize>() * samples.capacity());
+    }
+    Broken::Snapshot.unless(read_old()? == first_reading, || "the old one changed".to_owned())?;
+    subject.check().map_err(|flaw| Broken::Structure.because(flaw))?;
+
+    // A thread that is preempted while pinned makes a spike, and a leak raises the floor. The first
+    // third is left out: the old snapshot is still coming to own its version.
+    let third = samples.len() / 3;
+    let floor = |samples: &[usize]| samples.iter().fold(usize::MAX, |least, &s| least.min(s));
+    let (early, late) = (floor(&samples[third..2 * third]), floor(&samples[2 * third..]));
+    let growth = late as f64 / early as f64;
+    Broken::Memory.unless(growth <= ALLOWED_GROWTH, || {
+        format!("the heap grew from {early} to {late} bytes")
+    })?;
+    Ok(growth)
+}
+
+/// One thread's share of the keys.
+struct Owner {
+    kind: Kind,
+    rng: Rng,
+    first: Key,
+    stride: Key,
+    /// The value of each key in the share.
+    values: Vec<Option<u64>>,
+}
+
+impl Owner {
+    fn new(kind: Kind, own: usize, threads: usize, rng: &mut Rng) -> Self {
+        let values = vec![None; KEYS as usize / threads];
+        Self { kind, rng: rng.fork(), first: own as Key, stride: threads as Key, values }
+    }
+
+    fn work(&mut self, subject: &dyn Subject, steps: usize) -> Result<(), Fault> {
+        let mut held = None;
+        for _ in 0..steps {
+            let index = self.rng.usize(..self.values.len());
+            let key = self.first + self.stride * index as Key;
+            let new = if self.kind.has_values() { self.rng.u64(..) } else { 0 };
+            let known = &mut self.values[index];
+            let (call, right) = match self.rng.u8(..100) {
+                0..45 => (Call::Insert(key, new), Reply::Value(known.replace(new))),
+                45..75 => (Call::Remove(key), Reply::Value(known.take())),
+                75..94 => (Call::Contains(key), Reply::Found(known.is_some())),
+                94 if self.kind.has(Op::Snapshot) => {
+                    let known = known.map(|value| (key, value));
+                    let new = subject.snapshot().zip(known);
+                    let whole =
+                        held.is_none_or(|(old, entry): (Box<dyn Frozen>, _)| old.holds(entry));
+                    Broken::Snapshot.unless(whole, || "a short one lost an entry".to_owned())?;
+                    held = new;
+                    continue;
+                }
+                _ => {
+                    self.scan(subject, key)?;
+                    continue;
+                }
+            };
+            let got = subject.call(call);
+            Broken::Linearizability
+                .unless(got == right, || format!("{call:?} gave {got:?}, not {right:?}"))?;
+        }
+        Ok(())
+    }
+
+    /// A scan is in order, and exact on this thread's keys.
+    fn scan(&self, subject: &dyn Subject, from: Key) -> Result<(), Fault> {
+        let keys = from..from + SCAN_WIDTH;
+        let span = (Bound::Included(keys.start), Bound::Excluded(keys.end));
+        let seen: Vec<Entry> = subject.range(span).collect();
+        let is_own = |key: &Key| key % self.stride == self.first;
+        let known = |key| Some((key, (*self.values.get((key / self.stride) as usize)?)?));
+        let right = seen.is_sorted_by(|a, b| a.0 < b.0)
+            && seen.iter().all(|(key, _)| span.contains(key))
+            && seen
+                .iter()
+                .copied()
+                .filter(|(key, _)| is_own(key))
+                .eq(keys.filter(is_own).filter_map(known));
+        Broken::Linearizability.unless(right, || format!("a scan from {from} gave {seen:?}"))
+    }
+}

@@ -1,0 +1,91 @@
+//! The operations that a thread can perform, and their replies.
+
+use std::ops::Bound;
+
+pub type Key = u64;
+/// Always zero in a set.
+pub type Value = u64;
+pub type Entry = (Key, Value);
+pub type Span = (Bound<Key>, Bound<Key>);
+
+pub const EVERYTHING: Span = (Bound::Unbounded, Bound::Unbounded);
+
+/// A call that has given its whole reply when it returns.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Call {
+    Contains(Key),
+    Get(Key),
+    Insert(Key, Value),
+    Remove(Key),
+    TryInsert(Key, Value),
+    GetOrInsert(Key, Value),
+    /// `update`, which adds the value.
+    Add(Key, Value),
+    /// `compute`, with [`computed`].
+    Compute(Key, Value),
+    CompareExchange(Key, Option<Value>, Option<Value>),
+    /// `remove_if` the entry is [`doomed`].
+    RemoveIf(Key),
+    First,
+    Last,
+    LowerBound(Bound<Key>),
+    UpperBound(Bound<Key>),
+    PopFirst,
+    PopLast,
+    RemoveRange(Span),
+    /// `retain` what is not [`doomed`].
+    Retain,
+    Clear,
+    Scan(Span),
+    /// `clone`, and a scan of the copy.
+    Duplicate,
+    Reclaim,
+}
+
+/// The end of an iterator from which each item comes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Order {
+    Forward,
+    Backward,
+    Alternate,
+}
+
+/// One step of a thread. A range iterator or a snapshot is a *view*: the thread holds it and reads
+/// it later, and what it reads must be the tree as it stood during the call that made the view.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Op {
+    Call(Call),
+    Range(Span, Order),
+    Snapshot,
+    /// Takes one item from each iterator that the thread holds, and reads each snapshot whole.
+    Peek,
+    /// Reads the thread's oldest view to its end, and drops it.
+    CloseOldest,
+    CloseNewest,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Reply {
+    Nothing,
+    Found(bool),
+    Value(Option<Value>),
+    /// A conditional write. The error is the value in its way.
+    Swapped(Result<(), Option<Value>>),
+    Entry(Option<Entry>),
+    /// In key order. For [`Call::Retain`], the entries that its predicate rejected.
+    Entries(Vec<Entry>),
+    Count(usize),
+}
+
+/// The predicate of the conditional removals.
+pub fn doomed((key, value): Entry) -> bool {
+    (key + value) % 2 == 1
+}
+
+/// The closure of [`Call::Compute`], which can insert, overwrite and remove.
+pub fn computed(key: Key, old: Option<Value>, operand: Value) -> Option<Value> {
+    match old {
+        Some(old) if doomed((key, old)) => None,
+        _ => Some(old.unwrap_or(0) + operand),
+    }
+}

@@ -1,0 +1,29 @@
+//! What each thread of a round does.
+
+use std::fmt;
+
+use crate::op::{Call, Op};
+use crate::subject::Kind;
+
+#[derive(Clone, Debug)]
+pub struct Program {
+    pub kind: Kind,
+    /// The calls that shape the tree before the threads start.
+    pub setup: Vec<Call>,
+    pub threads: Vec<Vec<Op>>,
+}
+
+impl fmt::Display for Program {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "on {}, after {:?}", self.kind, self.setup)?;
+        let mut threads = self.threads.iter().enumerate();
+        threads.try_for_each(|(thread, ops)| write!(f, "\n  thread {thread} runs {ops:?}"))
+    }
+}
+
+/// Inserts the even keys below `keys`, a power of two, in an order that balances the binary tree.
+#[cfg(pnb_model)]
+pub fn balanced(keys: u64) -> Vec<Call> {
+    let order = (0..keys).map(|index| index.reverse_bits() >> (keys - 1).leading_zeros());
+    order.filter(|key| key % 2 == 0).map(|key| Call::Insert(key, 0)).collect()
+}

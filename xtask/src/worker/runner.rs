@@ -1,0 +1,86 @@
+//! Runs a suite: numbers its cases, shows its progress, notices a hang and prints the report.
+
+use std::process::{self, ExitCode};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use fastrand::Rng;
+use xtask::{Options, Report};
+
+use crate::fault::{Broken, Fault, catching};
+
+/// A suite. It returns a note for the table.
+pub type Body = fn(Options) -> Result<String, Fault>;
+
+const TICK: Duration = Duration::from_secs(5);
+/// A suite that checks nothing for this many ticks has hung.
+const PATIENCE: u32 = 24;
+
+static OPERATIONS: AtomicU64 = AtomicU64::new(0);
+
+/// Counts operations whose results have been checked.
+pub fn checked(operations: usize) {
+    OPERATIONS.fetch_add(operations as u64, Relaxed);
+}
+
+pub fn supervise(body: Body, options: Options) -> ExitCode {
+    let (running, ended) = mpsc::channel();
+    let watchdog = thread::spawn(move || watch(&ended));
+    let result = catching(|| body(options));
+    drop(running);
+    watchdog.join().expect("the watchdog does not panic");
+    let code = if result.is_ok() { ExitCode::SUCCESS } else { ExitCode::FAILURE };
+    report(result);
+    code
+}
+
+fn watch(ended: &Receiver<()>) {
+    let (mut seen, mut idle) = (0, 0);
+    while ended.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
+        let operations = OPERATIONS.load(Relaxed);
+        eprintln!("  {operations} operations checked");
+        idle = if operations == seen { idle + 1 } else { 0 };
+        seen = operations;
+        if idle == PATIENCE {
+            report(Err(Broken::Progress.because(format!("a hang of {:?}", TICK * PATIENCE))));
+            process::exit(1);
+        }
+    }
+}
+
+fn report(result: Result<String, Fault>) {
+    let (note, case) = match result {
+        Ok(note) => (note, None),
+        Err(fault) => {
+            eprintln!("\n{fault}\n");
+            (fault.broken.to_string(), fault.case)
+        }
+    };
+    println!("{}", Report { operations: OPERATIONS.load(Relaxed), case, note });
+}
+
+/// Runs the cases `0..least`, and more until the time is up; or the one case that the options name.
+/// A case depends on nothing but its number and the seed.
+pub fn cases(
+    options: Options,
+    least: usize,
+    mut run: impl FnMut(usize, Rng) -> Result<(), Fault>,
+) -> Result<(), Fault> {
+    let base = Rng::with_seed(options.seed).u64(..);
+    let mut run = |case: u64| {
+        let rng = Rng::with_seed(base ^ case).fork();
+        catching(|| run(case as usize, rng)).map_err(|fault| Fault { case: Some(case), ..fault })
+    };
+    if let Some(case) = options.case {
+        return run(case);
+    }
+    let deadline = deadline(options);
+    (0..).take_while(|&case| case < least as u64 || Instant::now() < deadline).try_for_each(run)
+}
+
+/// When a timed suite that starts now ends.
+pub fn deadline(options: Options) -> Instant {
+    Instant::now() + Duration::from_secs(options.seconds)
+}

@@ -1,0 +1,113 @@
+//! The trees under test, behind one face.
+
+mod bst;
+mod item;
+mod map;
+mod set;
+
+use std::fmt;
+
+use pnb_scan::{PnbBst, PnbMap, PnbSet};
+
+use crate::fault::{Broken, Fault};
+use crate::op::{Call, Entry, Op, Reply, Span, doomed};
+use item::Boxed;
+
+pub type Entries<'a> = Box<dyn DoubleEndedIterator<Item = Entry> + 'a>;
+
+pub trait Subject: Send + Sync {
+    /// Panics on a call that the [`Kind`] does not have.
+    fn call(&self, call: Call) -> Reply;
+
+    fn range(&self, span: Span) -> Entries<'_>;
+
+    /// `None` if the tree has no snapshots.
+    fn snapshot(&self) -> Option<Box<dyn Frozen>>;
+
+    /// Checks the structure, and the length against it. No call may be in flight.
+    fn check(&self) -> Result<(), String>;
+}
+
+/// A snapshot.
+pub trait Frozen: Send + Sync {
+    fn entries(&self) -> Vec<Entry>;
+
+    fn len(&self) -> usize;
+
+    /// Whether a lookup finds `entry`.
+    fn holds(&self, entry: Entry) -> bool;
+
+    /// The entries, on which the length and some lookups must agree.
+    fn read(&self) -> Result<Vec<Entry>, Fault> {
+        let (entries, len) = (self.entries(), self.len());
+        let agree = entries.len() == len && entries.iter().step_by(5).all(|&e| self.holds(e));
+        Broken::Snapshot
+            .unless(agree, || format!("a lookup or the length {len} contradicts {entries:?}"))?;
+        Ok(entries)
+    }
+}
+
+/// A tree and its types. The wide trees have nodes of 4.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    /// Keys and values live in the leaves.
+    InlineMap,
+    /// Keys and values own memory, and live out of line.
+    BoxedMap,
+    Set,
+    Bst,
+}
+
+impl Kind {
+    pub const ALL: [Self; 4] = [Self::InlineMap, Self::BoxedMap, Self::Set, Self::Bst];
+
+    pub fn create(self) -> Box<dyn Subject> {
+        match self {
+            Self::InlineMap => Box::new(PnbMap::<u64, u64>::with_tiny_nodes()),
+            Self::BoxedMap => Box::new(PnbMap::<Boxed, Boxed>::with_tiny_nodes()),
+            Self::Set => Box::new(PnbSet::<u64>::with_tiny_nodes()),
+            Self::Bst => Box::new(PnbBst::<Boxed>::new()),
+        }
+    }
+
+    pub fn has_values(self) -> bool {
+        matches!(self, Self::InlineMap | Self::BoxedMap)
+    }
+
+    pub fn has(self, op: Op) -> bool {
+        use Call::*;
+        match op {
+            Op::Call(Contains(_) | Insert(..) | Remove(_) | Reclaim | Scan(_)) => true,
+            Op::Call(Get(_) | TryInsert(..) | GetOrInsert(..) | Add(..) | Compute(..))
+            | Op::Call(CompareExchange(..) | RemoveIf(_)) => self.has_values(),
+            Op::Call(_) | Op::Snapshot => self != Self::Bst,
+            Op::Range(..) | Op::Peek | Op::CloseOldest | Op::CloseNewest => true,
+        }
+    }
+}
+
+impl fmt::Display for Kind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::InlineMap => "PnbMap<u64, u64>",
+            Self::BoxedMap => "PnbMap<Boxed, Boxed>",
+            Self::Set => "PnbSet<u64>",
+            Self::Bst => "PnbBst<Boxed>",
+        })
+    }
+}
+
+/// A set's answer to an insert or a removal, as a map of zeros would give it.
+fn old_value(was_present: bool) -> Reply {
+    Reply::Value(was_present.then_some(0))
+}
+
+fn check_len(len: usize, entries: usize) -> Result<(), String> {
+    if len == entries { Ok(()) } else { Err(format!("len is {len} with {entries} entries")) }
+}
+
+/// The predicate of [`Call::Retain`], which notes what it rejects.
+fn keeps(entry: Entry, rejected: &mut Vec<Entry>) -> bool {
+    rejected.extend(doomed(entry).then_some(entry));
+    !doomed(entry)
+}

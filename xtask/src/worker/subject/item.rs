@@ -1,0 +1,68 @@
+//! The types of keys and values. Reading one is a chance for another thread to run.
+
+use std::cmp::Ordering;
+use std::ops::Bound;
+
+use crate::host::touch;
+use crate::op::Span;
+
+pub trait Item: Ord + Clone + Send + Sync + 'static {
+    fn new(number: u64) -> Self;
+
+    fn number(&self) -> u64;
+
+    fn span((low, high): Span) -> (Bound<Self>, Bound<Self>) {
+        (low.map(Self::new), high.map(Self::new))
+    }
+}
+
+impl Item for u64 {
+    fn new(number: u64) -> Self {
+        number
+    }
+
+    fn number(&self) -> u64 {
+        touch(self);
+        *self
+    }
+}
+
+/// A number on the heap, so that a use after its drop, a second drop and a leak all show.
+#[derive(Debug)]
+pub struct Boxed(Box<u64>);
+
+impl Item for Boxed {
+    fn new(number: u64) -> Self {
+        Self(Box::new(number))
+    }
+
+    fn number(&self) -> u64 {
+        self.0.number()
+    }
+}
+
+impl Clone for Boxed {
+    fn clone(&self) -> Self {
+        Self::new(self.number())
+    }
+}
+
+impl Ord for Boxed {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.number().cmp(&other.number())
+    }
+}
+
+impl PartialOrd for Boxed {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Boxed {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Boxed {}

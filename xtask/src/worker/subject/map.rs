@@ -1,0 +1,105 @@
+//! `PnbMap` as a subject.
+
+use std::convert::Infallible;
+use std::ops::ControlFlow;
+
+use pnb_scan::{PnbMap, Snapshot};
+
+use super::item::Item;
+use super::{Entries, Frozen, Subject, check_len, keeps};
+use crate::op::{Call, EVERYTHING, Entry, Reply, Span, computed, doomed};
+
+fn entry<T: Item>(key: &T, value: &T) -> Entry {
+    (key.number(), value.number())
+}
+
+impl<T: Item> Subject for PnbMap<T, T> {
+    fn call(&self, call: Call) -> Reply {
+        let number = |value: Option<T>| value.map(|value| value.number());
+        let value = |value| Reply::Value(number(value));
+        let pair = |pair: Option<(T, T)>| Reply::Entry(pair.map(|(k, v)| entry(&k, &v)));
+        let item = T::new;
+        match call {
+            Call::Contains(key) => Reply::Found(self.contains_key(&item(key))),
+            Call::Get(key) if key % 2 == 0 => value(self.get(&item(key))),
+            Call::Get(key) => Reply::Value(self.get_with(&item(key), T::number)),
+            Call::Insert(key, new) => value(self.insert(item(key), item(new))),
+            Call::Remove(key) => value(self.remove(&item(key))),
+            Call::TryInsert(key, new) => {
+                let result = self.try_insert(item(key), item(new));
+                Reply::Swapped(result.map_err(|error| Some(error.current.number())))
+            }
+            Call::GetOrInsert(key, new) => {
+                value(Some(self.get_or_insert_with(item(key), || item(new))))
+            }
+            Call::Add(key, term) => value(self.update(&item(key), |old| item(old.number() + term))),
+            Call::Compute(key, operand) => value(
+                self.compute(item(key), |old| computed(key, old.map(T::number), operand).map(item)),
+            ),
+            Call::CompareExchange(key, expected, new) => {
+                let expected = expected.map(item);
+                let result = self.compare_exchange(item(key), expected.as_ref(), new.map(item));
+                Reply::Swapped(result.map_err(number))
+            }
+            Call::RemoveIf(key) => {
+                value(self.remove_if(&item(key), |old| doomed((key, old.number()))))
+            }
+            Call::First => pair(self.first_key_value()),
+            Call::Last => pair(self.last_key_value()),
+            Call::LowerBound(bound) => pair(self.lower_bound(bound.map(item).as_ref())),
+            Call::UpperBound(bound) => pair(self.upper_bound(bound.map(item).as_ref())),
+            Call::PopFirst => pair(self.pop_first()),
+            Call::PopLast => pair(self.pop_last()),
+            Call::RemoveRange(span) => Reply::Count(self.remove_range(T::span(span))),
+            Call::Retain => {
+                let mut seen = Vec::new();
+                self.retain(|key, value| keeps(entry(key, value), &mut seen));
+                Reply::Entries(seen)
+            }
+            Call::Clear => {
+                self.clear();
+                Reply::Nothing
+            }
+            Call::Scan(span) => {
+                let mut entries = Vec::new();
+                let ControlFlow::<Infallible>::Continue(()) =
+                    self.scan(T::span(span), |key, value| {
+                        entries.push(entry(key, value));
+                        ControlFlow::Continue(())
+                    });
+                Reply::Entries(entries)
+            }
+            Call::Duplicate => self.clone().call(Call::Scan(EVERYTHING)),
+            Call::Reclaim => {
+                self.reclaim();
+                Reply::Nothing
+            }
+        }
+    }
+
+    fn range(&self, span: Span) -> Entries<'_> {
+        Box::new(self.range(T::span(span)).map(|(key, value)| entry(&key, &value)))
+    }
+
+    fn snapshot(&self) -> Option<Box<dyn Frozen>> {
+        Some(Box::new(self.snapshot()))
+    }
+
+    fn check(&self) -> Result<(), String> {
+        self.check().and_then(|()| check_len(self.len(), self.iter().count()))
+    }
+}
+
+impl<T: Item> Frozen for Snapshot<T, T> {
+    fn entries(&self) -> Vec<Entry> {
+        self.iter().map(|(key, value)| entry(key, value)).collect()
+    }
+
+    fn len(&self) -> usize {
+        self.len()
+    }
+
+    fn holds(&self, (key, value): Entry) -> bool {
+        self.get(&T::new(key)).map(T::number) == Some(value)
+    }
+}
