@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use std::ops::Bound::{Excluded, Included, Unbounded};
 use std::sync::Arc;
 
-use pnb_scan::{Comparable, PnbBst, PnbMap, PnbSet};
+use pnb_scan::{Comparable, Equivalent, PnbBst, PnbMap, PnbSet};
 
 use crate::common::{Key, both_sizes, owned, tiny_map};
 
@@ -87,6 +87,7 @@ fn text() {
 fn bytes() {
     sorts_as_std::<Vec<u8>, [u8]>(byte_strings());
     sorts_as_std::<Box<[u8]>, [u8]>(byte_strings());
+    sorts_as_std::<Arc<[u8]>, [u8]>(byte_strings());
 }
 
 #[test]
@@ -135,7 +136,7 @@ fn a_str_finds_a_string_in_every_operation() {
 fn a_comparable_of_the_callers_own_finds_a_tuple() {
     struct Probe<'a>(&'a str, u32);
 
-    impl equivalent::Equivalent<(String, u32)> for Probe<'_> {
+    impl Equivalent<(String, u32)> for Probe<'_> {
         fn equivalent(&self, key: &(String, u32)) -> bool {
             self.compare(key).is_eq()
         }
