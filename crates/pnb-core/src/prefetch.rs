@@ -6,7 +6,7 @@ const CACHE_LINE: usize = 64;
 
 /// Asks for the `bytes` that begin at `start` to be brought into the cache. Any address will do:
 /// nothing is read. Does nothing on processors other than x86-64.
-#[inline(always)]
+#[inline]
 pub(crate) fn prefetch<T>(start: NonNull<T>, bytes: usize) {
     for line in 0..bytes.div_ceil(CACHE_LINE) {
         let address = start.as_ptr().cast::<i8>().wrapping_add(line * CACHE_LINE);

@@ -91,7 +91,7 @@ impl<W: View> Walk<W> {
     }
 
     /// Makes sure that `front` holds an entry, and returns `false` if none is left.
-    #[inline(always)]
+    #[inline]
     fn fill_front(&mut self) -> bool {
         while self.front.start >= self.front.end {
             if !self.enter_next_leaf() {
@@ -115,7 +115,7 @@ impl<W: View> Walk<W> {
         true
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn next(&mut self) -> Option<Passed> {
         self.fill_front().then(|| {
             self.front.start += 1;
@@ -151,13 +151,13 @@ impl<W: View> Walk<W> {
     }
 
     /// Passes all that is left of the next leaf, and returns its indices in [`leaf`](Self::leaf).
-    #[inline(always)]
+    #[inline]
     pub(crate) fn next_run(&mut self) -> Option<Range<usize>> {
         let end = self.fill_front().then_some(self.front.end)?;
         Some(mem::replace(&mut self.front.start, end)..end)
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn leaf(&self, finger: End) -> Entries<'_, W::Key, W::Value> {
         self.reader.leaf(finger)
     }
@@ -205,7 +205,7 @@ impl<W: View> Walk<W> {
 }
 
 impl Passed {
-    #[inline(always)]
+    #[inline]
     pub(crate) fn read<'a, K, V>(
         self,
         leaf: impl FnOnce(End) -> Entries<'a, K, V>,
@@ -216,7 +216,7 @@ impl Passed {
 
 impl<'v, K, V> Walk<&'v OwnedView<K, V>> {
     /// As [`leaf`](Self::leaf), but borrowed from the view.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn lend(&self, finger: End) -> Entries<'v, K, V> {
         self.reader.lend(finger)
     }

@@ -17,7 +17,7 @@ pub(super) struct Abbreviation(u128);
 
 impl Abbreviation {
     /// The abbreviation of a key or a borrowed key, if its type has one.
-    #[inline(always)]
+    #[inline]
     pub(super) fn of<T: ?Sized>(key: &T) -> Option<Self> {
         bytes_of(key).map(Self::of_bytes)
     }
@@ -46,12 +46,12 @@ impl Abbreviation {
 macro_rules! byte_strings {
     ($($string:ty),*) => {
         /// Whether `T` has abbreviations. The optimizer folds this to a constant.
-        #[inline(always)]
+        #[inline]
         pub(super) fn is_abbreviated<T: ?Sized>() -> bool {
             $(typeid::of::<T>() == typeid::of::<$string>())||*
         }
 
-        #[inline(always)]
+        #[inline]
         fn bytes_of<T: ?Sized>(key: &T) -> Option<&[u8]> {
             $(if typeid::of::<T>() == typeid::of::<$string>() {
                 // SAFETY: the ids are equal and the named type has no lifetime, so it is `T`.

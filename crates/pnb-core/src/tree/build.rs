@@ -7,7 +7,6 @@ use std::{iter, mem};
 
 use arrayvec::ArrayVec;
 
-use super::Tree;
 use super::cell::Keys;
 use super::entries::Run;
 use super::fresh::Fresh;
@@ -15,6 +14,8 @@ use super::node::{Header, Kind, MAX_WIDTH, Node};
 use super::scrap::demolish;
 use super::shape::{Shape, Width};
 use super::shared::Shared;
+use super::view::Focus;
+use super::{Tree, clone_entry};
 
 /// Subtrees in key order, level by level. It owns them, in case the `Clone` of a separator panics.
 struct Forest<K, V>(VecDeque<NonNull<Header<K, V>>>);
@@ -106,5 +107,18 @@ where
             });
         }
         Self::build(Shape::of::<K, V>(), entries)
+    }
+}
+
+/// An independent copy of one instant, with full leaves. It compares no keys.
+impl<K: Clone, V: Clone> Clone for Tree<K, V> {
+    fn clone(&self) -> Self {
+        let mut entries = Vec::with_capacity(self.len());
+        self.pinned_view().lens().for_each_node(&mut |node| {
+            if let Kind::Leaf(leaf) = node.kind() {
+                entries.extend(leaf.entries().at(0..node.len()).map(clone_entry));
+            }
+        });
+        Self::build(self.shared.shape, entries)
     }
 }

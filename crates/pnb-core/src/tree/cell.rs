@@ -75,12 +75,12 @@ impl<T, const KEY: bool> Cell<T, KEY> {
     /// The bytes that an item takes outside its cell.
     pub(super) const BOX_SIZE: usize = if Self::INLINE { 0 } else { size_of::<Boxed<T>>() };
 
-    #[inline(always)]
+    #[inline]
     fn is_abbreviated() -> bool {
         KEY && !Self::INLINE && is_abbreviated::<T>()
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn size() -> usize {
         if Self::INLINE {
             size_of::<T>()
@@ -96,7 +96,7 @@ impl<T, const KEY: bool> Cell<T, KEY> {
     /// # Safety
     ///
     /// Both lie in one array of cells, or at its end.
-    #[inline(always)]
+    #[inline]
     pub(super) unsafe fn add(this: NonNull<Self>, count: usize) -> NonNull<Self> {
         // SAFETY: the caller's promise.
         unsafe { this.byte_add(count * Self::size()) }
@@ -147,7 +147,7 @@ impl<'a, T, const KEY: bool> Column<'a, T, KEY> {
     /// # Safety
     ///
     /// `first` begins `len` cells as the type describes.
-    #[inline(always)]
+    #[inline]
     pub(super) unsafe fn new(first: NonNull<Cell<T, KEY>>, len: usize) -> Self {
         Self { first, len, lifetime: PhantomData }
     }
@@ -157,12 +157,12 @@ impl<'a, T, const KEY: bool> Column<'a, T, KEY> {
         unsafe { Self::new(NonNull::<AnyCell>::dangling().cast(), 0) }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn len(self) -> usize {
         self.len
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn start(self) -> NonNull<Cell<T, KEY>> {
         self.first
     }
@@ -173,7 +173,7 @@ impl<'a, T, const KEY: bool> Column<'a, T, KEY> {
         start..start + self.len * Cell::<T, KEY>::size()
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn slice(self, range: Range<usize>) -> Self {
         assert!(range.start <= range.end && range.end <= self.len);
         // SAFETY: the range lies inside this column.
@@ -183,7 +183,7 @@ impl<'a, T, const KEY: bool> Column<'a, T, KEY> {
     /// # Safety
     ///
     /// `index` is less than the length.
-    #[inline(always)]
+    #[inline]
     pub(super) unsafe fn get_unchecked(self, index: usize) -> &'a T {
         debug_assert!(index < self.len);
         // SAFETY: the cell is filled, and it and its box are unchanged for `'a`.
@@ -199,7 +199,7 @@ impl<'a, T, const KEY: bool> Column<'a, T, KEY> {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn get(self, index: usize) -> Option<&'a T> {
         // SAFETY: the index has just been checked.
         (index < self.len).then(|| unsafe { self.get_unchecked(index) })
@@ -214,7 +214,7 @@ impl<'a, T, const KEY: bool> Column<'a, T, KEY> {
     }
 
     /// The cells, if they hold abbreviations.
-    #[inline(always)]
+    #[inline]
     pub(super) fn abbreviated(self) -> Option<&'a [AbbreviatedCell<T>]> {
         // SAFETY: in that case the cells are of that type.
         let cells = || unsafe { slice::from_raw_parts(self.first.as_ptr().cast(), self.len) };
@@ -227,7 +227,7 @@ impl<'a, T, const KEY: bool> Column<'a, T, KEY> {
     /// # Safety
     ///
     /// `target` is valid for writes of as many cells, which nothing else refers to.
-    #[inline(always)]
+    #[inline]
     pub(super) unsafe fn copy_to(self, target: NonNull<Cell<T, KEY>>) -> NonNull<Cell<T, KEY>>
     where
         T: Clone,

@@ -34,7 +34,7 @@ pub(super) struct Spot<'p, K, V> {
 }
 
 impl<'p, K, V> Spot<'p, K, V> {
-    #[inline(always)]
+    #[inline]
     pub(super) fn entry(&self) -> Option<(&'p K, &'p V)> {
         self.leaf.entries().get(self.index.ok()?)
     }
@@ -46,7 +46,7 @@ impl<'p, K, V> Spot<'p, K, V> {
 }
 
 impl<K, V> Shared<K, V> {
-    #[inline(always)]
+    #[inline]
     pub(super) fn edit<T>(&self, action: impl FnOnce(&mut Editor<'_, K, V>) -> T) -> T {
         let seat = self.reclaimer.sit();
         self.with_present(|present| action(&mut Editor { present, seat, path: ArrayVec::new() }))
@@ -64,14 +64,14 @@ fn batch_for(depth: usize) -> BatchBytes {
 }
 
 impl<'p, K, V> Editor<'p, K, V> {
-    #[inline(always)]
+    #[inline]
     pub(super) fn stage<T, const KEY: bool>(&self, item: T) -> Staged<'p, T, KEY> {
         // An inline item has no life of its own.
         let inline = super::cell::Cell::<T, KEY>::INLINE;
         Staged::new(item, if inline { Phase::ZERO } else { self.present.shared.counter.current() })
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn seek(&mut self, aim: &impl Aim<K>) -> Spot<'p, K, V> {
         self.path.clear();
         let leaf = self.present.descend(aim, |step| self.path.push(step));
@@ -93,7 +93,7 @@ impl<'p, K, V> Editor<'p, K, V> {
     /// # Safety
     ///
     /// The write has committed, and each thing that it removed is listed once at most.
-    #[inline(always)]
+    #[inline]
     pub(super) unsafe fn departure(
         &mut self,
         death: Phase,
@@ -109,7 +109,7 @@ impl<'p, K, V> Editor<'p, K, V> {
     /// # Safety
     ///
     /// `marks` claims, from the top down, every branch under `step` that leaves the tree.
-    #[inline(always)]
+    #[inline]
     pub(super) unsafe fn install(
         &mut self,
         step: Step<'p, K, V>,
@@ -156,7 +156,7 @@ impl<'p, K, V> Editor<'p, K, V> {
 impl<'p, K: Clone, V: Clone> Editor<'p, K, V> {
     /// Replaces the leaf that was sought last with one that holds `runs`, splitting or merging as
     /// that requires. `at` is the end of the leaf where an entry is added, if it is at an end.
-    #[inline(always)]
+    #[inline]
     pub(super) fn rewrite(
         &mut self,
         leaf: Leaf<'p, K, V>,
@@ -175,7 +175,7 @@ impl<'p, K: Clone, V: Clone> Editor<'p, K, V> {
         phase
     }
 
-    #[inline(always)]
+    #[inline]
     fn replace_leaf(
         &mut self,
         leaf: Leaf<'p, K, V>,
@@ -198,7 +198,7 @@ impl<'p, K: Clone, V: Clone> Editor<'p, K, V> {
 
     /// Tries to make the spot that was sought last hold `value`. `key` is used if the spot is
     /// vacant; without one, a vacant spot stays so.
-    #[inline(always)]
+    #[inline]
     pub(super) fn put(
         &mut self,
         spot: &Spot<'p, K, V>,
@@ -230,7 +230,7 @@ impl<'p, K: Clone, V: Clone> Editor<'p, K, V> {
     }
 
     /// Tries to make the spot that was sought last vacant.
-    #[inline(always)]
+    #[inline]
     pub(super) fn vacate(&mut self, spot: &Spot<'p, K, V>) -> bool {
         let Ok(index) = spot.index else { return true };
         let old = spot.leaf.entries();
@@ -244,7 +244,7 @@ impl<'p, K: Clone, V: Clone> Editor<'p, K, V> {
     /// # Safety
     ///
     /// Each entry of the leaf is in one run of `kept` or of `removed`, and the runs hold no other.
-    #[inline(always)]
+    #[inline]
     pub(super) unsafe fn cut_out(
         &mut self,
         leaf: Leaf<'p, K, V>,

@@ -22,7 +22,7 @@ unsafe impl<K: Sync, V: Sync> Send for Entries<'_, K, V> {}
 unsafe impl<K: Sync, V: Sync> Sync for Entries<'_, K, V> {}
 
 impl<'a, K, V> Entries<'a, K, V> {
-    #[inline(always)]
+    #[inline]
     pub(super) fn new(keys: Keys<'a, K>, values: Values<'a, V>) -> Self {
         assert!(keys.len() == values.len());
         Self { keys, values: values.start() }
@@ -32,19 +32,19 @@ impl<'a, K, V> Entries<'a, K, V> {
         Self::new(Column::empty(), Column::empty())
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn keys(self) -> Keys<'a, K> {
         self.keys
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn values(self) -> Values<'a, V> {
         // SAFETY: `new` took the pointer from a column of this length and lifetime.
         unsafe { Column::new(self.values, self.keys.len()) }
     }
 
     /// The number of entries.
-    #[inline(always)]
+    #[inline]
     #[must_use]
     pub fn len(self) -> usize {
         self.keys.len()
@@ -58,14 +58,14 @@ impl<'a, K, V> Entries<'a, K, V> {
     }
 
     /// The entry at `index`.
-    #[inline(always)]
+    #[inline]
     #[must_use]
     pub fn get(self, index: usize) -> Option<(&'a K, &'a V)> {
         Some((self.keys().get(index)?, self.values().get(index)?))
     }
 
     /// The entries at those of `indices` that exist.
-    #[inline(always)]
+    #[inline]
     pub fn at(self, indices: Range<usize>) -> impl Iterator<Item = (&'a K, &'a V)>
     where
         K: 'a,
@@ -109,12 +109,12 @@ pub(super) trait Run: Copy {
 }
 
 impl<K, V> Run for Entries<'_, K, V> {
-    #[inline(always)]
+    #[inline]
     fn count(self) -> usize {
         self.len()
     }
 
-    #[inline(always)]
+    #[inline]
     fn part(self, range: Range<usize>) -> Self {
         Self::new(self.keys().slice(range.clone()), self.values().slice(range))
     }
@@ -131,7 +131,7 @@ impl<K> Run for Keys<'_, K> {
 }
 
 /// The length of `runs` laid end to end.
-#[inline(always)]
+#[inline]
 pub(super) fn total<R: Run>(runs: &[R]) -> usize {
     runs.iter().map(|run| run.count()).sum()
 }

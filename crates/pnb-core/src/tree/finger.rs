@@ -40,7 +40,7 @@ fn anchor<K, V>(lens: &Lens<'_, K, V>) -> Branch<'static, K, V> {
 }
 
 /// The index one step from `index` toward an end, in a branch of `len` children.
-#[inline(always)]
+#[inline]
 fn neighbour(index: usize, toward: End, steps: usize, len: usize) -> Option<usize> {
     match toward {
         End::Front => index.checked_sub(steps),
@@ -56,14 +56,14 @@ impl<K, V> Finger<K, V> {
         Self { indices: [0; MAX_DEPTH], level: 0, parent, entries: Entries::empty() }
     }
 
-    #[inline(always)]
+    #[inline]
     fn index(&self) -> usize {
         self.indices[self.level % MAX_DEPTH].into()
     }
 
     /// Goes down from the root, where `choose` gives the child for a level and its branch.
     /// `ahead` is the end that the finger is expected to move toward next.
-    #[inline(always)]
+    #[inline]
     fn descend(
         &mut self,
         lens: &Lens<'_, K, V>,
@@ -95,13 +95,13 @@ impl<K, V> Finger<K, V> {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn seek(&mut self, lens: &Lens<'_, K, V>, aim: &impl Aim<K>, ahead: Option<End>) {
         self.descend(lens, ahead, |_, branch| aim.route(branch.separators()));
     }
 
     /// Moves to the next leaf toward an end, or returns `false` and stays if there is none.
-    #[inline(always)]
+    #[inline]
     pub(super) fn step(&mut self, lens: &Lens<'_, K, V>, toward: End) -> bool {
         let Some(index) = neighbour(self.index(), toward, 1, self.parent.branch.len()) else {
             return self.step_to_cousin(lens, toward);
@@ -111,7 +111,7 @@ impl<K, V> Finger<K, V> {
         true
     }
 
-    #[inline(always)]
+    #[inline]
     fn move_to_sibling(&mut self, lens: &Lens<'_, K, V>, index: usize) {
         self.entries = lens.child(&mut self.parent, index).expect_leaf().entries();
         self.indices[self.level % MAX_DEPTH] = index as u8;
@@ -149,7 +149,7 @@ impl<K, V> Finger<K, V> {
     }
 
     /// Whether both are at one leaf. They may belong to different views of a tree.
-    #[inline(always)]
+    #[inline]
     pub(super) fn meets(&self, other: &Self) -> bool {
         self.entries.keys().start() == other.entries.keys().start()
     }
@@ -194,7 +194,7 @@ impl<K, V> Finger<K, V> {
     }
 }
 
-#[inline(always)]
+#[inline]
 fn prefetch_leaf<K, V>(parent: &Entered<'_, K, V>, index: usize, toward: End, steps: usize) {
     if let Some(leaf) = neighbour(index, toward, steps, usize::MAX).and_then(|at| parent.guess(at))
     {

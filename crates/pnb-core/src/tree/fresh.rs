@@ -24,7 +24,7 @@ impl<K, V> Fresh<K, V> {
     /// # Safety
     ///
     /// The caller owns the block, and fills in the rest before the node is read.
-    #[inline(always)]
+    #[inline]
     unsafe fn start(block: NonNull<Header<K, V>>, bytes: usize, len: usize, height: u8) -> Self {
         let fresh = Self { block, bytes };
         assert!(len <= MAX_WIDTH);
@@ -35,7 +35,7 @@ impl<K, V> Fresh<K, V> {
     }
 
     /// A leaf of `len` entries, copied from `runs`.
-    #[inline(always)]
+    #[inline]
     pub(super) fn leaf<'r>(
         pool: &mut Pool,
         len: usize,
@@ -112,13 +112,13 @@ impl<K, V> Fresh<K, V> {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn pointer(&self) -> NonNull<Header<K, V>> {
         self.block
     }
 
     /// Sets the phase and the predecessor, anew for each attempt.
-    #[inline(always)]
+    #[inline]
     pub(super) fn stamp(&mut self, birth: Phase, prev: Option<NonNull<Header<K, V>>>) {
         // SAFETY: no other thread reads the node: the helpers of an aborted attempt never do.
         let header = unsafe { self.block.as_mut() };
@@ -126,7 +126,7 @@ impl<K, V> Fresh<K, V> {
     }
 
     /// Gives up the block, which the tree owns now.
-    #[inline(always)]
+    #[inline]
     pub(super) fn hand_over(self) -> NonNull<Header<K, V>> {
         mem::ManuallyDrop::new(self).block
     }

@@ -50,7 +50,7 @@ impl<K, V> History<K, V> {
 impl<'p, K, V> Editor<'p, K, V> {
     /// Keeps the invariant for a write that is about to flag `branch`, which was at `version` before
     /// `phase` was opened. Returns `false` if the branch or its history has changed since.
-    #[inline(always)]
+    #[inline]
     pub(super) fn preserve(
         &mut self,
         branch: Branch<'p, K, V>,

@@ -47,7 +47,7 @@ impl<K, V> Copy for Entered<'_, K, V> {}
 
 impl<K, V> Entered<'_, K, V> {
     /// Most likely the child at `index`. It is good for a prefetch, and must not be followed.
-    #[inline(always)]
+    #[inline]
     pub(super) fn guess(&self, index: usize) -> Option<NonNull<Header<K, V>>> {
         match self.image {
             Some(image) => {
@@ -62,7 +62,7 @@ impl<K, V> Entered<'_, K, V> {
 
 impl<'v, K, V> Lens<'v, K, V> {
     /// Enters the anchor, or a branch that `child` has returned.
-    #[inline(always)]
+    #[inline]
     pub(super) fn enter<'n>(&self, branch: Branch<'n, K, V>) -> Entered<'n, K, V> {
         if matches!(branch.update().load(), Update::Flag(_)) && !mutant!(ScansDoNotHelp) {
             self.help(branch);
@@ -78,7 +78,7 @@ impl<'v, K, V> Lens<'v, K, V> {
     }
 
     /// The paper's ReadChild.
-    #[inline(always)]
+    #[inline]
     pub(super) fn child<'n>(&self, parent: &mut Entered<'n, K, V>, index: usize) -> Node<'n, K, V> {
         let mut child = parent.guess(index).expect("the index is a child's");
         match self.hold {

@@ -64,14 +64,14 @@ pub(super) struct Offsets {
 }
 
 impl Offsets {
-    #[inline(always)]
+    #[inline]
     pub(super) fn leaf<K, V>(len: usize) -> Self {
         let keys = size_of::<Header<K, V>>().next_multiple_of(Cell::<K, true>::ALIGN);
         let second = align(keys + len * Cell::<K, true>::size(), Cell::<V, false>::ALIGN);
         Self { keys, second, end: second + len * Cell::<V, false>::size() }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn branch<K, V>(len: usize) -> Self {
         let keys = size_of::<BranchHead<K, V>>().next_multiple_of(Cell::<K, true>::ALIGN);
         let slot = align_of::<Slot<Header<K, V>>>();
@@ -81,7 +81,7 @@ impl Offsets {
 }
 
 /// Rounds up to a power of two, in a form that the optimizer can drop for an aligned `offset`.
-#[inline(always)]
+#[inline]
 fn align(offset: usize, to: usize) -> usize {
     (offset + to - 1) & !(to - 1)
 }
@@ -125,44 +125,44 @@ impl<'a, K, V> Node<'a, K, V> {
     /// # Safety
     ///
     /// `pointer` is a whole node. For `'a` it is not freed, and neither are the boxes it names.
-    #[inline(always)]
+    #[inline]
     pub(super) unsafe fn new(pointer: NonNull<Header<K, V>>) -> Self {
         Self(pointer, PhantomData)
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn pointer(self) -> NonNull<Header<K, V>> {
         self.0
     }
 
-    #[inline(always)]
+    #[inline]
     fn header(&self) -> &Header<K, V> {
         reading!(self.0);
         // SAFETY: the handle's promise. A header changes only before the node is shared.
         unsafe { self.0.as_ref() }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn birth(self) -> Phase {
         self.header().birth
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn prev(self) -> Option<NonNull<Header<K, V>>> {
         self.header().prev
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn len(self) -> usize {
         self.header().len.into()
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn height(self) -> u8 {
         self.header().height
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn kind(self) -> Kind<'a, K, V> {
         if self.height() == 0 { Kind::Leaf(Leaf(self)) } else { Kind::Branch(Branch(self)) }
     }
@@ -198,12 +198,12 @@ impl<'a, K, V> Node<'a, K, V> {
 }
 
 impl<'a, K, V> Leaf<'a, K, V> {
-    #[inline(always)]
+    #[inline]
     pub(super) fn node(self) -> Node<'a, K, V> {
         self.0
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn entries(self) -> Entries<'a, K, V> {
         let (block, len) = (self.0.pointer(), self.0.len());
         let offsets = Offsets::leaf::<K, V>(len);
@@ -218,37 +218,37 @@ impl<'a, K, V> Leaf<'a, K, V> {
 }
 
 impl<'a, K, V> Branch<'a, K, V> {
-    #[inline(always)]
+    #[inline]
     pub(super) fn node(self) -> Node<'a, K, V> {
         self.0
     }
 
     /// The number of children.
-    #[inline(always)]
+    #[inline]
     pub(super) fn len(self) -> usize {
         self.0.len()
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn update(self) -> &'a Word<Header<K, V>> {
         // SAFETY: a branch begins with a `BranchHead`.
         unsafe { &(*self.0.pointer().cast::<BranchHead<K, V>>().as_ptr()).update }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn history(self) -> &'a Published<History<K, V>> {
         // SAFETY: as in `update`.
         unsafe { &(*self.0.pointer().cast::<BranchHead<K, V>>().as_ptr()).history }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn separators(self) -> Keys<'a, K> {
         let offsets = Offsets::branch::<K, V>(self.len());
         // SAFETY: a branch is built with this column filled, at this offset.
         unsafe { Column::new(self.0.pointer().byte_add(offsets.keys).cast(), self.len() - 1) }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn slots(self) -> &'a [Slot<Header<K, V>>] {
         let offsets = Offsets::branch::<K, V>(self.len());
         // SAFETY: as in `separators`.

@@ -49,21 +49,21 @@ impl<K, V> Copy for Present<'_, K, V> {}
 
 impl<K, V> Shared<K, V> {
     /// Runs `action` under a pin. Only a tree that has not been dropped has a present.
-    #[inline(always)]
+    #[inline]
     pub(super) fn with_present<T>(&self, action: impl FnOnce(Present<'_, K, V>) -> T) -> T {
         action(Present { shared: self, pin: &self.reclaimer.pin() })
     }
 }
 
 impl<'p, K, V> Present<'p, K, V> {
-    #[inline(always)]
+    #[inline]
     pub(super) fn engine(self) -> Engine<'p> {
         // SAFETY: the counter and the pin are this tree's, and so are the nodes handed out here.
         unsafe { Engine::new(&self.shared.counter, self.pin) }
     }
 
     /// What a slot of a branch from this `Present` holds.
-    #[inline(always)]
+    #[inline]
     pub(super) fn child(self, Step { branch, index }: Step<'p, K, V>) -> Node<'p, K, V> {
         // SAFETY: the branch was in the tree during the pin. Its slots stop changing before it
         // leaves, so the child was in the tree at this load or when the branch left.
@@ -71,7 +71,7 @@ impl<'p, K, V> Present<'p, K, V> {
     }
 
     /// Finds the leaf for `aim`, and tells `record` of each slot on the way.
-    #[inline(always)]
+    #[inline]
     pub(super) fn descend(
         self,
         aim: &impl Aim<K>,
@@ -96,7 +96,7 @@ impl<'p, K, V> Present<'p, K, V> {
     }
 
     /// A version of `branch` at which it is not frozen, or `None` if it is marked.
-    #[inline(always)]
+    #[inline]
     pub(super) fn version(self, branch: Branch<'p, K, V>) -> Option<Version> {
         loop {
             match self.engine().version(branch.update()) {
@@ -109,7 +109,7 @@ impl<'p, K, V> Present<'p, K, V> {
 }
 
 /// Starts to load the whole of a child. Levels above the lowest two stay in the cache by themselves.
-#[inline(always)]
+#[inline]
 pub(super) fn prefetch_child<K, V>(parent: Branch<'_, K, V>, child: NonNull<Header<K, V>>) {
     match parent.node().height() {
         1 => prefetch(child, Shape::leaf_prefetch::<K, V>()),

@@ -7,7 +7,7 @@ use super::entries::Entries;
 use super::search::{Aim, End, Query};
 
 impl<K, V> Tree<K, V> {
-    #[inline(always)]
+    #[inline]
     fn read<T>(
         &self,
         aim: &impl Aim<K>,

@@ -61,7 +61,7 @@ impl<W: View> Reader<W> {
     }
 
     /// The entries of the leaf at a finger.
-    #[inline(always)]
+    #[inline]
     pub fn leaf(&self, finger: End) -> Entries<'_, W::Key, W::Value> {
         self.fingers[finger as usize].entries
     }
@@ -143,7 +143,7 @@ impl<W: View> Reader<W> {
 
 impl<'v, K, V> Reader<&'v OwnedView<K, V>> {
     /// As [`leaf`](Self::leaf), but borrowed from the view and not from the reader.
-    #[inline(always)]
+    #[inline]
     pub fn lend(&self, finger: End) -> Entries<'v, K, V> {
         self.fingers[finger as usize].entries
     }

@@ -62,12 +62,12 @@ pub(super) struct Query<'q, Q: ?Sized> {
 }
 
 impl<'q, Q: ?Sized> Query<'q, Q> {
-    #[inline(always)]
+    #[inline]
     pub(super) fn new(key: &'q Q) -> Self {
         Self { key, abbreviation: Abbreviation::of(key) }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn search<K>(&self, keys: Keys<'_, K>) -> Result<usize, usize>
     where
         Q: Comparable<K>,
@@ -97,7 +97,7 @@ impl<'q, Q: ?Sized> Query<'q, Q> {
     }
 
     /// The number of keys that are no greater than this one, for keys that are cheap to compare.
-    #[inline(always)]
+    #[inline]
     fn count_up_to<K>(&self, keys: Keys<'_, K>) -> usize
     where
         Q: Comparable<K>,
@@ -127,7 +127,7 @@ impl<'q, Q: ?Sized> Query<'q, Q> {
 }
 
 impl<K, Q: Comparable<K> + ?Sized> Aim<K> for Query<'_, Q> {
-    #[inline(always)]
+    #[inline]
     fn route(&self, separators: Keys<'_, K>) -> usize {
         if Cell::<K, true>::INLINE {
             return self.count_up_to(separators);
@@ -135,7 +135,7 @@ impl<K, Q: Comparable<K> + ?Sized> Aim<K> for Query<'_, Q> {
         self.search(separators).map_or_else(|index| index, |index| index + 1)
     }
 
-    #[inline(always)]
+    #[inline]
     fn locate(&self, keys: Keys<'_, K>) -> Result<usize, usize> {
         self.search(keys)
     }
@@ -143,7 +143,7 @@ impl<K, Q: Comparable<K> + ?Sized> Aim<K> for Query<'_, Q> {
 
 /// The number of leading indices for which `passes` holds, found without a branch on its answers.
 /// Asks only about indices below `len`, and returns `len` at most.
-#[inline(always)]
+#[inline]
 fn partition(len: usize, passes: impl Fn(usize) -> bool) -> usize {
     if len == 0 {
         return 0;

@@ -17,7 +17,7 @@ impl Shape {
     pub(super) const TINY: Self = Self { leaf: 4, branch: 4 };
 
     /// A leaf is copied by every write, so it stays within a kilobyte. A branch seldom is.
-    #[inline(always)]
+    #[inline]
     pub(super) fn of<K, V>() -> Self {
         let key = Cell::<K, true>::size();
         let leaf = match key + Cell::<V, false>::size() {
@@ -29,13 +29,13 @@ impl Shape {
     }
 
     /// The bytes to prefetch of a leaf whose length is not known yet.
-    #[inline(always)]
+    #[inline]
     pub(super) fn leaf_prefetch<K, V>() -> usize {
         Offsets::leaf::<K, V>(Self::of::<K, V>().leaf * 7 / 8).end
     }
 
     /// The same for a branch.
-    #[inline(always)]
+    #[inline]
     pub(super) fn branch_prefetch<K, V>() -> usize {
         Offsets::branch::<K, V>(Self::of::<K, V>().branch * 7 / 8).end
     }

@@ -53,7 +53,7 @@ impl<K, V> Shared<K, V> {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn anchor(&self) -> Branch<'_, K, V> {
         // SAFETY: the anchor lives as long as `self`, and names no box.
         unsafe { Node::new(self.anchor.0) }.expect_branch()

@@ -117,21 +117,21 @@ impl<K, V> Clone for OwnedView<K, V> {
 }
 
 impl<K, V> Focus<K, V> for PinnedView<'_, K, V> {
-    #[inline(always)]
+    #[inline]
     fn lens(&self) -> Lens<'_, K, V> {
         Lens { shared: self.shared, phase: self.phase, hold: Hold::Pinned }
     }
 }
 
 impl<K, V> Focus<K, V> for OwnedView<K, V> {
-    #[inline(always)]
+    #[inline]
     fn lens(&self) -> Lens<'_, K, V> {
         Lens { shared: &self.0.shared, phase: self.0.phase, hold: Hold::Registered }
     }
 }
 
 impl<K, V> Focus<K, V> for &OwnedView<K, V> {
-    #[inline(always)]
+    #[inline]
     fn lens(&self) -> Lens<'_, K, V> {
         OwnedView::lens(self)
     }

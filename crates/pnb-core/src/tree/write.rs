@@ -85,7 +85,7 @@ impl<'p, K: Clone, V: Clone> Editor<'p, K, V> {
         judged.filter(|_| matches!(verdict, Verdict::Remove))
     }
 
-    #[inline(always)]
+    #[inline]
     fn remove(&mut self, aim: &impl Aim<K>) -> Option<(&'p K, &'p V)> {
         loop {
             let spot = self.seek(aim);

@@ -36,9 +36,7 @@ where
     V: Clone + Send + Sync + 'static,
 {
     fn clone(&self) -> Self {
-        let mut entries = Vec::with_capacity(self.len());
-        self.iter().for_each(|entry| entries.push(entry));
-        Self::from_iter(entries)
+        Self { tree: self.tree.clone() }
     }
 }
 
