@@ -4,18 +4,39 @@ use std::ptr::NonNull;
 
 const CACHE_LINE: usize = 64;
 
+/// What is about to happen to some memory.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Intent {
+    Read,
+    /// Other cores give up their copies now, and not while a CAS waits for them.
+    Write,
+}
+
 /// Asks for the `bytes` that begin at `start` to be brought into the cache. Any address will do:
 /// nothing is read. Does nothing on processors other than x86-64.
 #[inline]
-pub(crate) fn prefetch<T>(start: NonNull<T>, bytes: usize) {
-    for line in 0..bytes.div_ceil(CACHE_LINE) {
-        let address = start.as_ptr().cast::<i8>().wrapping_add(line * CACHE_LINE);
-        #[cfg(all(target_arch = "x86_64", target_feature = "sse"))]
-        // SAFETY: SSE is enabled, and a prefetch neither faults nor changes memory.
-        unsafe {
-            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address);
+pub(crate) fn prefetch<T>(start: NonNull<T>, bytes: usize, intent: Intent) {
+    let lines = (0..bytes.div_ceil(CACHE_LINE))
+        .map(|line| start.as_ptr().cast::<i8>().wrapping_add(line * CACHE_LINE));
+
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse", not(miri)))]
+    {
+        use std::arch::{asm, x86_64};
+        use std::sync::LazyLock;
+
+        static HAS_PREFETCHW: LazyLock<bool> =
+            LazyLock::new(|| x86_64::__cpuid(0x8000_0001).ecx & (1 << 8) != 0);
+
+        if intent == Intent::Write && *HAS_PREFETCHW {
+            // SAFETY: the processor has the instruction, which neither faults nor changes memory.
+            lines.for_each(|line| unsafe {
+                asm!("prefetchw [{}]", in(reg) line, options(readonly, nostack, preserves_flags));
+            });
+        } else {
+            // SAFETY: as above, since SSE is enabled.
+            lines.for_each(|line| unsafe { x86_64::_mm_prefetch::<{ x86_64::_MM_HINT_T0 }>(line) });
         }
-        #[cfg(not(all(target_arch = "x86_64", target_feature = "sse")))]
-        let _ = address;
     }
+    #[cfg(not(all(target_arch = "x86_64", target_feature = "sse", not(miri))))]
+    let _ = (lines, intent);
 }

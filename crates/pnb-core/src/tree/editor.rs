@@ -16,6 +16,7 @@ use super::scrap::{Departure, Scrap};
 use super::search::{Aim, End};
 use super::shared::Shared;
 use crate::engine::{Claim, Plan};
+use crate::prefetch::{Intent, prefetch};
 use crate::probe::reached;
 use crate::reclaim::{BatchBytes, Life, Seat};
 
@@ -74,7 +75,14 @@ impl<'p, K, V> Editor<'p, K, V> {
     #[inline]
     pub(super) fn seek(&mut self, aim: &impl Aim<K>) -> Spot<'p, K, V> {
         self.path.clear();
-        let leaf = self.present.descend(aim, |step| self.path.push(step));
+        let leaf = self.present.descend(aim, |step| {
+            if step.branch.node().height() == 1 {
+                // The two lines that the write will change come in while the leaf does.
+                prefetch(NonNull::from(step.branch.update()), 1, Intent::Write);
+                prefetch(NonNull::from(&step.branch.slots()[step.index]), 1, Intent::Write);
+            }
+            self.path.push(step);
+        });
         self.seat.set_batch(batch_for(self.path.len()));
         Spot { leaf, index: aim.locate(leaf.entries().keys()) }
     }

@@ -12,7 +12,7 @@ use super::node::{Branch, Kind, MAX_DEPTH, Node};
 use super::present::prefetch_child;
 use super::search::{Aim, End};
 use super::shape::Shape;
-use crate::prefetch::prefetch;
+use crate::prefetch::{Intent, prefetch};
 
 /// How many leaves ahead of a finger are on their way into the cache.
 const LOOKAHEAD: usize = 3;
@@ -198,6 +198,6 @@ impl<K, V> Finger<K, V> {
 fn prefetch_leaf<K, V>(parent: &Entered<'_, K, V>, index: usize, toward: End, steps: usize) {
     if let Some(leaf) = neighbour(index, toward, steps, usize::MAX).and_then(|at| parent.guess(at))
     {
-        prefetch(leaf, Shape::leaf_prefetch::<K, V>());
+        prefetch(leaf, Shape::leaf_prefetch::<K, V>(), Intent::Read);
     }
 }

@@ -15,7 +15,7 @@ use super::search::Aim;
 use super::shape::Shape;
 use super::shared::Shared;
 use crate::engine::{Engine, Frozen};
-use crate::prefetch::prefetch;
+use crate::prefetch::{Intent, prefetch};
 use crate::probe::{mutant, reached};
 use crate::reclaim::EpochPin;
 
@@ -112,8 +112,8 @@ impl<'p, K, V> Present<'p, K, V> {
 #[inline]
 pub(super) fn prefetch_child<K, V>(parent: Branch<'_, K, V>, child: NonNull<Header<K, V>>) {
     match parent.node().height() {
-        1 => prefetch(child, Shape::leaf_prefetch::<K, V>()),
-        2 => prefetch(child, Shape::branch_prefetch::<K, V>()),
+        1 => prefetch(child, Shape::leaf_prefetch::<K, V>(), Intent::Read),
+        2 => prefetch(child, Shape::branch_prefetch::<K, V>(), Intent::Read),
         _ => {}
     }
 }

@@ -1,4 +1,7 @@
 //! Writes of one key. Each is linearizable and lock-free.
+//!
+//! Rust leaks a function's result if one of its locals then panics in its destructor. So what a write
+//! has not stored is dropped before the result is made.
 
 use std::borrow::Borrow;
 use std::error::Error;
@@ -121,6 +124,7 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
             loop {
                 let spot = editor.seek(&aim);
                 if editor.put(&spot, Some(&key), &value) {
+                    drop(key);
                     return spot.entry().map(|(_, old)| old.clone());
                 }
             }
@@ -160,12 +164,18 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
     /// A clone of the value of `key`, after inserting the result of `make` if the key is absent.
     /// That result is dropped if another thread inserts first.
     pub fn get_or_insert_with(&self, key: K, make: impl FnOnce() -> V) -> V {
-        self.get(&key).unwrap_or_else(|| {
-            let value = make();
-            self.shared.edit(|editor| {
-                let value = editor.stage(value);
-                editor.insert_if_absent(key, &value).unwrap_or_else(|| value.get()).clone()
-            })
+        if let Some(current) = self.get(&key) {
+            drop((key, make));
+            return current;
+        }
+        let value = make();
+        self.shared.edit(|editor| {
+            let value = editor.stage(value);
+            let Some(current) = editor.insert_if_absent(key, &value) else {
+                return value.get().clone();
+            };
+            drop(value);
+            current.clone()
         })
     }
 
@@ -193,6 +203,7 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
                 editor.transact(&Query::new(key.get()), Some(&key), |editor, value| {
                     change(value).map_or(Verdict::Remove, |new| Verdict::Put(editor.stage(new)))
                 });
+            drop(key);
             verdict.new_value()
         })
     }
@@ -221,7 +232,9 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
                         Verdict::Keep
                     }
                 });
-            if matches!(verdict, Verdict::Keep) { Err(found.cloned()) } else { Ok(()) }
+            let failed = matches!(verdict, Verdict::Keep);
+            drop((key, new));
+            if failed { Err(found.cloned()) } else { Ok(()) }
         })
     }
 

@@ -61,7 +61,10 @@ impl<K: Ord + Clone + Send + Sync + 'static> PnbBst<K> {
         B: Ord + ?Sized,
         R: RangeBounds<B>,
     {
-        Range::new(self.tree.view(), range.start_bound(), range.end_bound())
+        let keys = Range::new(self.tree.view(), range.start_bound(), range.end_bound());
+        // A panic in the bounds' destructors would leak a result that was already being returned.
+        drop(range);
+        keys
     }
 
     /// As [`range`](Self::range), for the whole set.

@@ -209,7 +209,10 @@ where
         B: Ord + ?Sized,
         R: RangeBounds<B>,
     {
-        Walk::new(self.tree.pinned_view(), range.start_bound(), range.end_bound())
+        let walk = Walk::new(self.tree.pinned_view(), range.start_bound(), range.end_bound());
+        // A panic in the bounds' destructors would leak a result that was already being returned.
+        drop(range);
+        walk
     }
 }
 

@@ -145,7 +145,10 @@ impl<K, V> Snapshot<K, V> {
         B: Ord + ?Sized,
         R: RangeBounds<B>,
     {
-        IntoIter(Walk::new(self.view, range.start_bound(), range.end_bound()))
+        let walk = Walk::new(self.view, range.start_bound(), range.end_bound());
+        // A panic in the bounds' destructors would leak a result that was already being returned.
+        drop(range);
+        IntoIter(walk)
     }
 
     /// A cursor on the first entry. It holds the snapshot as a clone would.
