@@ -55,8 +55,8 @@ impl<P> Update<P> {
         if word.tag() == CLEAN {
             return Self::Clean(Version(word.pointer().addr()));
         }
-        // Only `pack` fills a word, so the pointer is never null.
-        let info = NonNull::new(word.pointer()).unwrap_or(NonNull::dangling());
+        std::hint::cold_path();
+        let info = NonNull::new(word.pointer()).expect("only `pack` fills a word");
         if word.tag() == FLAG { Self::Flag(info) } else { Self::Mark(info) }
     }
 }

@@ -1,4 +1,4 @@
-//! The one function that knows a processor.
+//! Prefetching: the only code that knows a processor.
 
 use std::ptr::NonNull;
 
@@ -22,12 +22,8 @@ pub(crate) fn prefetch<T>(start: NonNull<T>, bytes: usize, intent: Intent) {
     #[cfg(all(target_arch = "x86_64", target_feature = "sse", not(miri)))]
     {
         use std::arch::{asm, x86_64};
-        use std::sync::LazyLock;
 
-        static HAS_PREFETCHW: LazyLock<bool> =
-            LazyLock::new(|| x86_64::__cpuid(0x8000_0001).ecx & (1 << 8) != 0);
-
-        if intent == Intent::Write && *HAS_PREFETCHW {
+        if intent == Intent::Write && has_prefetchw() {
             // SAFETY: the processor has the instruction, which neither faults nor changes memory.
             lines.for_each(|line| unsafe {
                 asm!("prefetchw [{}]", in(reg) line, options(readonly, nostack, preserves_flags));
@@ -39,4 +35,24 @@ pub(crate) fn prefetch<T>(start: NonNull<T>, bytes: usize, intent: Intent) {
     }
     #[cfg(not(all(target_arch = "x86_64", target_feature = "sse", not(miri))))]
     let _ = (lines, intent);
+}
+
+/// Whether `prefetchw` is there: the first x86-64 processors lack it.
+#[cfg(all(target_arch = "x86_64", target_feature = "sse", not(miri)))]
+#[expect(clippy::disallowed_types, reason = "a cache of a constant is no part of the protocol")]
+#[inline]
+fn has_prefetchw() -> bool {
+    use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+    const ASKED: u32 = 1;
+    const PREFETCHW: u32 = 1 << 8;
+    // Threads that race to fill this write the same bits. A lazy cell would make them wait.
+    static FEATURES: AtomicU32 = AtomicU32::new(0);
+
+    let features = FEATURES.load(Relaxed);
+    if features == 0 {
+        std::hint::cold_path();
+        FEATURES.store(std::arch::x86_64::__cpuid(0x8000_0001).ecx | ASKED, Relaxed);
+    }
+    features & PREFETCHW != 0
 }

@@ -11,33 +11,33 @@ use super::node::{Fresh, Handle, Node, Rank, Scrap, Side};
 use super::search::{Attempt, Link};
 use crate::engine::{Claim, Plan};
 use crate::probe::reached;
-use crate::reclaim::{BatchBytes, Ledger, Life};
-
-const BATCH: BatchBytes = BatchBytes(8 << 10);
+use crate::reclaim::{Ledger, Life};
 
 impl<K: Ord + Clone> Bst<K> {
     /// Adds `key`, and returns whether it was absent: the paper's Insert.
     pub fn insert(&self, key: K) -> bool {
-        self.until_done(|attempt, ledger| attempt.insert(&key, ledger))
+        self.until_done(1, |attempt, ledger| attempt.insert(&key, ledger))
     }
 
     /// Removes `key`, and returns whether it was present: the paper's Delete.
     pub fn remove<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> bool {
-        self.until_done(|attempt, ledger| attempt.delete(key, ledger))
+        self.until_done(-1, |attempt, ledger| attempt.delete(key, ledger))
     }
 
+    /// Repeats an attempt until it has an answer. If that is `true`, the set has grown by `growth`.
     #[inline]
     fn until_done(
         &self,
+        growth: isize,
         try_once: impl Fn(Attempt<'_, K>, &mut Ledger<Scrap<K>>) -> Option<bool>,
     ) -> bool {
         let mut seat = self.reclaimer.sit();
-        seat.set_batch(BATCH);
         let pin = self.reclaimer.pin();
         loop {
             // SAFETY: the phase is read during the pin.
             let attempt = unsafe { Attempt::new(self, &pin, self.counter.open()) };
             if let Some(changed) = try_once(attempt, &mut seat) {
+                seat.count(if changed { growth } else { 0 });
                 return changed;
             }
             reached!(Retry);

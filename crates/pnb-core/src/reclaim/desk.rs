@@ -19,14 +19,14 @@ pub(super) struct Desk<G: Garbage> {
     entries: AtomicUsize,
     garbage_bytes: AtomicUsize,
     has_parked: AtomicBool,
-    /// Set by a visitor and cleared by a writer's collection: see `Reclaimer::visit`.
+    /// Set by a visitor and cleared by a writer's turn of the clock: see `Reclaimer::visit`.
     looks_idle: AtomicBool,
     private: UnsafeCell<Private<G>>,
 }
 
 struct Private<G: Garbage> {
     ledger: Ledger<G>,
-    collections: usize,
+    turns: usize,
 }
 
 impl<G: Garbage> Desk<G> {
@@ -37,7 +37,7 @@ impl<G: Garbage> Desk<G> {
             garbage_bytes: AtomicUsize::new(0),
             has_parked: AtomicBool::new(false),
             looks_idle: AtomicBool::new(false),
-            private: UnsafeCell::new(Private { ledger: Ledger::new(), collections: 0 }),
+            private: UnsafeCell::new(Private { ledger: Ledger::new(), turns: 0 }),
         }
     }
 
@@ -60,7 +60,7 @@ impl<G: Garbage> Desk<G> {
         self.has_parked.load(Ordering::Relaxed)
     }
 
-    /// Whether no writer has collected here since the last call.
+    /// Whether no writer has turned the clock here since the last call.
     pub(super) fn stayed_idle(&self) -> bool {
         let idle = self.looks_idle.load(Ordering::Relaxed);
         self.looks_idle.store(true, Ordering::Relaxed);
@@ -84,12 +84,12 @@ impl<G: Garbage> Seat<'_, G> {
         self.0.entries.store(self.0.entries().wrapping_add_signed(change), Ordering::Relaxed);
     }
 
-    /// Notes that a writer collects here, and returns how many times that has happened.
-    pub(super) fn begin_collection(&mut self) -> usize {
+    /// Notes that a writer turns the clock here, and returns how many times that has happened.
+    pub(super) fn begin_turn(&mut self) -> usize {
         self.0.looks_idle.store(false, Ordering::Relaxed);
-        let collections = &mut self.private().collections;
-        *collections = collections.wrapping_add(1);
-        *collections
+        let turns = &mut self.private().turns;
+        *turns = turns.wrapping_add(1);
+        *turns
     }
 
     pub(super) fn publish_parked(&self) {

@@ -12,18 +12,15 @@ use std::mem;
 
 use pnb_atomics::Phase;
 
-use super::{Census, Clock, Garbage, Life, Pool, Registry, Teardown, Ticket};
+use super::{Allowance, Census, Clock, Garbage, Life, Pool, Registry, Teardown, Ticket};
 use crate::probe::{mutant, reached};
 
-/// The pool keeps this many batches' worth of blocks.
-const POOLED_BATCHES: usize = 8;
+/// Each byte that is retired pays for freeing this many. So a backlog shrinks, and no write frees
+/// much more than the one before it retired.
+const PACE: usize = 2;
 
 /// A queue with room for no more than this is not worth shrinking.
 const SMALL_QUEUE: usize = 4096;
-
-/// How many bytes of garbage make a batch. Larger batches cost less time and more memory.
-#[derive(Clone, Copy)]
-pub(crate) struct BatchBytes(pub(crate) usize);
 
 struct Retired<G> {
     garbage: G,
@@ -50,7 +47,9 @@ pub(crate) struct Ledger<G: Garbage> {
     /// The registry's count of releases when `parked` was last reviewed.
     releases_seen: usize,
     bytes: usize,
-    batch: BatchBytes,
+    /// The bytes that have been retired since the last `free_share`.
+    unpaid_bytes: usize,
+    allowance: Allowance,
     pool: Pool,
 }
 
@@ -66,7 +65,8 @@ impl<G: Garbage> Ledger<G> {
             parked: BTreeMap::new(),
             releases_seen: 0,
             bytes: 0,
-            batch: BatchBytes(1 << 10),
+            unpaid_bytes: 0,
+            allowance: Allowance::for_entries(0),
             pool: Pool::new(),
         }
     }
@@ -76,9 +76,8 @@ impl<G: Garbage> Ledger<G> {
         &mut self.pool
     }
 
-    #[inline]
-    pub(crate) fn set_batch(&mut self, batch: BatchBytes) {
-        self.batch = batch;
+    pub(super) fn set_allowance(&mut self, allowance: Allowance) {
+        self.allowance = allowance;
     }
 
     /// Frees `garbage` once every current pin is gone and no snapshot's phase lies in `life`.
@@ -91,6 +90,7 @@ impl<G: Garbage> Ledger<G> {
         self.queue.push_back(Retired { garbage, life, bytes });
         self.loose += 1;
         self.loose_bytes += bytes;
+        self.unpaid_bytes += bytes;
         self.bytes += bytes;
     }
 
@@ -102,12 +102,12 @@ impl<G: Garbage> Ledger<G> {
 
     #[inline]
     pub(super) fn has_full_batch(&self) -> bool {
-        cfg!(pnb_model) || self.loose_bytes >= self.batch.0
+        cfg!(pnb_model) || self.loose_bytes >= self.allowance.batch
     }
 
-    /// How many batches' worth of garbage waits for the clock.
-    pub(super) fn backlog(&self) -> usize {
-        self.sealed_bytes / self.batch.0
+    /// Whether too much garbage waits for the clock.
+    pub(super) fn has_backlog(&self) -> bool {
+        self.sealed_bytes >= self.allowance.backlog
     }
 
     pub(super) fn has_parked(&self) -> bool {
@@ -167,12 +167,18 @@ impl<G: Garbage> Ledger<G> {
         }
     }
 
-    /// Frees doomed garbage, up to `batches` batches' worth. This runs the destructors of keys and
-    /// values; if one panics, the rest stays doomed.
-    pub(super) fn free(&mut self, batches: usize) {
-        let floor = self.bytes.saturating_sub(batches.saturating_mul(self.batch.0));
-        self.pool.set_limit(POOLED_BATCHES * self.batch.0);
-        self.pool.make_room();
+    /// Frees as much doomed garbage as the last writes have paid for.
+    #[inline]
+    pub(super) fn free_share(&mut self) {
+        let share = mem::take(&mut self.unpaid_bytes).saturating_mul(PACE);
+        if self.doomed > 0 {
+            self.free_down_to(if cfg!(pnb_model) { 0 } else { self.bytes.saturating_sub(share) });
+        }
+    }
+
+    /// Frees doomed garbage until `floor` bytes of any kind are left. This runs the destructors of
+    /// keys and values; if one panics, the rest stays doomed.
+    pub(super) fn free_down_to(&mut self, floor: usize) {
         while self.doomed > 0 && self.bytes > floor {
             let Some(retired) = self.queue.pop_front() else { break };
             self.doomed -= 1;
@@ -181,6 +187,12 @@ impl<G: Garbage> Ledger<G> {
             // SAFETY: its ticket is ripe and no snapshot sees it: the terms of `retire`.
             unsafe { retired.garbage.free(&mut self.pool) };
         }
+    }
+
+    /// Keeps the pool and the queue in proportion.
+    pub(super) fn tidy(&mut self) {
+        self.pool.set_limit(self.allowance.pool);
+        self.pool.make_room();
         if self.queue.capacity() > SMALL_QUEUE.max(4 * self.queue.len()) {
             self.queue.shrink_to(2 * self.queue.len());
         }

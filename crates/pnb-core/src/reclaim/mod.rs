@@ -1,10 +1,11 @@
 //! Reclamation: each tree owns its garbage, and frees it when no pin and no snapshot can reach it.
 //!
 //! A write takes a desk, and retires what it has unlinked into that desk's ledger. A later write at
-//! the desk seals a full batch under one ticket of the clock, and frees the batches that are ripe.
-//! It does so before it pins and before it changes anything, so a destructor that is slow holds
-//! back no other thread, and one that panics leaves that write undone.
+//! the desk seals a full batch under one ticket of the clock, and each write frees a little of what
+//! is ripe. It does so before it pins and before it changes anything, so a destructor that is slow
+//! holds back no other thread, and one that panics leaves that write undone.
 
+mod allowance;
 #[cfg_attr(pnb_model, path = "model_clock.rs")]
 mod clock;
 mod desk;
@@ -18,26 +19,20 @@ mod teardown;
 use std::cell::Cell;
 use std::thread;
 
+use allowance::Allowance;
 use clock::Clock;
 pub(crate) use clock::EpochPin;
 use desk::Desk;
 pub(crate) use desk::Seat;
-pub(crate) use ledger::{BatchBytes, Ledger};
+pub(crate) use ledger::Ledger;
 pub(crate) use pool::{BLOCK_ALIGN, Pool, allocate, block_size, deallocate};
 pub(crate) use published::Published;
 pub(crate) use registry::{Census, Life, Notice, Registry};
 use roster::Roster;
 pub(crate) use teardown::Teardown;
 
-/// A write frees this many batches at most, so that none pays for a whole backlog.
-const BATCHES_PER_COLLECTION: usize = 3;
-
-/// One collection in this many also looks at another desk.
+/// One turn of the clock in this many also looks at the other desks.
 const VISIT_INTERVAL: usize = 8;
-
-/// A desk with this many batches waiting for the clock yields the processor once per batch. The
-/// usual cause is a thread that was preempted while pinned, and it needs a turn to unpin.
-const BACKLOG_TO_YIELD: usize = 16;
 
 thread_local! {
     /// The desk that this thread had last, in any tree. It has no destructor, so it outlasts all.
@@ -73,11 +68,11 @@ impl<G: Garbage> Reclaimer<G> {
         self.clock.pin()
     }
 
-    /// Takes a desk for a write, and first collects its garbage if a batch is full.
+    /// Takes a desk for a write, and first collects some of its garbage.
     #[inline]
     pub(crate) fn sit(&self) -> Seat<'_, G> {
         let mut seat = self.sit_without_collecting();
-        self.collect_if_due(&mut seat);
+        self.collect(&mut seat);
         seat
     }
 
@@ -96,30 +91,49 @@ impl<G: Garbage> Reclaimer<G> {
         })
     }
 
+    /// Turns the clock if a batch is full, and frees this call's share of what is ripe.
     #[inline]
-    pub(crate) fn collect_if_due(&self, seat: &mut Seat<'_, G>) {
+    pub(crate) fn collect(&self, seat: &mut Seat<'_, G>) {
         if seat.has_full_batch() {
-            self.collect(seat);
+            self.turn_clock(seat);
         }
+        seat.free_share();
     }
 
     #[inline(never)]
-    fn collect(&self, seat: &mut Seat<'_, G>) {
-        let collections = seat.begin_collection();
+    fn turn_clock(&self, seat: &mut Seat<'_, G>) {
+        let turns = seat.begin_turn();
         seat.seal(&self.clock);
-        self.free_ripe(seat, BATCHES_PER_COLLECTION);
-        if collections.is_multiple_of(VISIT_INTERVAL) {
-            self.visit(collections / VISIT_INTERVAL);
+        self.ripen(seat);
+        if turns % VISIT_INTERVAL == 1 {
+            seat.set_allowance(Allowance::for_entries(self.entries()));
         }
-        if seat.backlog() >= BACKLOG_TO_YIELD {
+        seat.tidy();
+        if turns.is_multiple_of(VISIT_INTERVAL) {
+            self.visit(turns / VISIT_INTERVAL);
+        }
+        // The usual cause is a thread that was preempted while pinned, and it needs to run.
+        if seat.has_backlog() {
             thread::yield_now();
         }
     }
 
-    fn free_ripe(&self, seat: &mut Seat<'_, G>, batches: usize) {
+    fn ripen(&self, seat: &mut Seat<'_, G>) {
         seat.ripen(&self.clock, &self.registry);
         seat.publish_parked();
-        seat.free(batches);
+    }
+
+    /// Frees all at one desk that no pin and no snapshot holds.
+    fn free_ripe(&self, seat: &mut Seat<'_, G>) {
+        loop {
+            let releases = self.registry.releases();
+            self.ripen(seat);
+            seat.free_down_to(0);
+            // A destructor may have dropped a snapshot, which could not take this desk.
+            if !seat.has_parked() || self.registry.releases() == releases {
+                return;
+            }
+        }
     }
 
     /// Collects at the desk whose turn it is, if its writers have left garbage there and gone.
@@ -130,17 +144,17 @@ impl<G: Garbage> Reclaimer<G> {
             && let Some(mut seat) = desk.try_take()
         {
             seat.seal(&self.clock);
-            self.free_ripe(&mut seat, usize::MAX);
+            self.free_ripe(&mut seat);
             seat.shrink();
         }
     }
 
-    /// Frees the parked garbage whose snapshots are gone. A desk in use does so at its next batch.
+    /// Frees the parked garbage whose snapshots are gone. A desk in use does so over its next writes.
     pub(crate) fn free_orphans(&self) {
         for mut seat in
             self.desks.iter().filter(|desk| desk.has_parked()).filter_map(Desk::try_take)
         {
-            self.free_ripe(&mut seat, usize::MAX);
+            self.free_ripe(&mut seat);
         }
     }
 
@@ -151,7 +165,7 @@ impl<G: Garbage> Reclaimer<G> {
             self.clock.advance_to(ticket);
         }
         for mut seat in seats() {
-            self.free_ripe(&mut seat, usize::MAX);
+            self.free_ripe(&mut seat);
             seat.shrink();
         }
     }

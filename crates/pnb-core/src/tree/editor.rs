@@ -18,7 +18,7 @@ use super::shared::Shared;
 use crate::engine::{Claim, Plan};
 use crate::prefetch::{Intent, prefetch};
 use crate::probe::reached;
-use crate::reclaim::{BatchBytes, Life, Seat};
+use crate::reclaim::{Life, Seat};
 
 /// A pinned thread at a desk.
 pub(super) struct Editor<'p, K, V> {
@@ -54,16 +54,6 @@ impl<K, V> Shared<K, V> {
     }
 }
 
-/// A small tree keeps little garbage, and a large one turns the clock seldom.
-#[inline]
-fn batch_for(depth: usize) -> BatchBytes {
-    BatchBytes(match depth {
-        0 | 1 => 1 << 10,
-        2 => 8 << 10,
-        _ => 32 << 10,
-    })
-}
-
 impl<'p, K, V> Editor<'p, K, V> {
     #[inline]
     pub(super) fn stage<T, const KEY: bool>(&self, item: T) -> Staged<'p, T, KEY> {
@@ -83,7 +73,6 @@ impl<'p, K, V> Editor<'p, K, V> {
             }
             self.path.push(step);
         });
-        self.seat.set_batch(batch_for(self.path.len()));
         Spot { leaf, index: aim.locate(leaf.entries().keys()) }
     }
 

@@ -7,6 +7,7 @@ use equivalent::Comparable;
 
 use super::abbreviation::Abbreviation;
 use super::cell::{Cell, Keys};
+use super::node::MAX_WIDTH;
 
 /// One end of the key order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -145,14 +146,14 @@ impl<K, Q: Comparable<K> + ?Sized> Aim<K> for Query<'_, Q> {
 /// Asks only about indices below `len`, and returns `len` at most.
 #[inline]
 fn partition(len: usize, passes: impl Fn(usize) -> bool) -> usize {
-    if len == 0 {
-        return 0;
-    }
-    let (mut base, mut size) = (0, len);
-    while size > 1 {
-        let half = size / 2;
-        base = hint::select_unpredictable(passes(base + half), base + half, base);
-        size -= half;
+    let Some(log) = len.min(MAX_WIDTH - 1).checked_ilog2() else { return 0 };
+    let step = |base, middle| hint::select_unpredictable(passes(middle), middle, base);
+    // The first step leaves a window whose size is a power of two, so the others have fixed strides.
+    let mut base = step(0, len.saturating_sub(1 << log));
+    for stride in (0..(MAX_WIDTH - 1).ilog2()).rev().map(|log| 1 << log) {
+        if len >= 2 * stride {
+            base = step(base, base + stride);
+        }
     }
     base + usize::from(passes(base))
 }

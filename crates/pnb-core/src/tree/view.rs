@@ -93,7 +93,7 @@ impl<K, V> Drop for Lease<K, V> {
         // The release comes before any destructor that could panic.
         let mut seat = reclaimer.sit_without_collecting();
         self.shared.post(Notice::Release { phase: self.phase }, &mut seat, &reclaimer.pin());
-        reclaimer.collect_if_due(&mut seat);
+        reclaimer.collect(&mut seat);
         drop(seat);
         reclaimer.free_orphans();
     }

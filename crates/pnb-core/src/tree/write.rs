@@ -73,6 +73,11 @@ impl<'p, K: Clone, V: Clone> Editor<'p, K, V> {
                     break;
                 }
             }
+            // The value's destructor may write to this leaf, so the spot is sought after it.
+            if matches!(verdict, Verdict::Put(_)) && std::mem::needs_drop::<V>() {
+                drop(verdict);
+                spot = self.seek(aim);
+            }
         }
     }
 
