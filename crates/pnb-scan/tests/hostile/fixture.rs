@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 use std::ops::{Bound, ControlFlow};
+use std::thread;
+use std::time::Duration;
 
 use pnb_scan::{PnbBst, PnbMap};
 
@@ -47,6 +49,23 @@ impl<'a, P: Payload> Fixture<'a, P> {
         (entries, self.bst.iter().map(|key| key.0).collect())
     }
 
+    /// Whether both collections still free what is removed, which a leaked pin would prevent.
+    pub fn frees_garbage(&self) -> bool {
+        let ledger = Ledger::default();
+        let extra = Hooked::new(&ledger, u64::MAX);
+        self.map.insert(extra.clone(), extra.clone());
+        self.bst.insert(extra.clone());
+        assert!(self.map.remove(&extra).is_some() && self.bst.remove(&extra));
+        drop(extra);
+        // A call of another test may hold the garbage back for a while.
+        (0..1000).any(|attempt| {
+            thread::sleep(Duration::from_millis(attempt.min(10)));
+            self.map.reclaim();
+            self.bst.reclaim();
+            ledger.alive() == 0
+        })
+    }
+
     pub fn calls() -> Vec<Call<P>> {
         vec![
             ("get", |f, k| _ = f.map.get(&f.n(k))),
@@ -60,6 +79,10 @@ impl<'a, P: Payload> Fixture<'a, P> {
             ("update", |f, k| _ = f.map.update(&f.n(k), |_| in_closure(f.n(1)))),
             ("compute", |f, k| {
                 f.map.compute(f.n(k), |old| in_closure(old.is_none().then(|| f.n(1))));
+            }),
+            ("compute to overwrite", |f, k| _ = f.map.compute(f.n(k), |_| in_closure(Some(f.n(1))))),
+            ("compare_exchange in vain", |f, k| {
+                _ = f.map.compare_exchange(f.n(k), None, Some(f.n(1)));
             }),
             ("compare_exchange", |f, k| {
                 _ = f.map.compare_exchange(f.n(k), Some(&f.n(k)), Some(f.n(1)));

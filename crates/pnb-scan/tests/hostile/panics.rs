@@ -62,6 +62,7 @@ fn survives<P: Payload>(event: Event, (name, call): Call<P>, key: u64) -> usize 
             fixture.map.insert(fixture.n(number), fixture.n(number));
         }
         assert_eq!(fixture.checked_contents().0.len(), LIMIT as usize, "{case}");
+        assert!(fixture.frees_garbage(), "{case}: garbage is no longer freed");
         drop(fixture);
         assert_eq!(ledger.alive(), 0, "{case}");
         nth += 1;
