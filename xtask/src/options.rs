@@ -17,7 +17,7 @@ const THREADS: RangeInclusive<usize> = 2..=256;
 /// How long and how wide a suite runs, and from which seed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Options {
-    /// The length of each timed suite.
+    /// The length of each timed suite, unless its fixed cases take longer.
     pub seconds: u64,
     /// The number of real threads.
     pub threads: usize,
@@ -120,7 +120,7 @@ mod tests {
 
     #[test]
     fn the_mutants_run_only_when_named() {
-        assert_eq!(suites(""), Suite::ALL[..6]);
+        assert_eq!(suites(""), Suite::ALL[..7]);
         assert_eq!(suites("--mutants"), [Suite::Mutants]);
         assert_eq!(suites("soak progress soak"), [Suite::Progress, Suite::Soak]);
     }

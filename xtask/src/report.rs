@@ -14,6 +14,9 @@ pub struct Report {
 }
 
 impl Report {
+    /// The exit code of a worker whose report names a fault. Panics and sanitizers use others.
+    pub const FAULT: u8 = 3;
+
     /// Reads what [`Display`](fmt::Display) wrote.
     #[must_use]
     pub fn parse(line: &str) -> Option<Self> {

@@ -1,5 +1,6 @@
 //! `cargo xtask stress`: runs each suite in a process of its own, and prints the table.
 
+mod absence;
 mod build;
 
 use std::ffi::OsString;
@@ -18,22 +19,30 @@ Suites (all but the mutants, unless some are named):
   linearizability  Histories from real threads, against a sequential map
   schedules        The same check under forced schedules, with every access checked
   progress         Stopped threads stop nobody; scans never restart
-  soak             The heap stays flat; costs grow like a B-tree's
+  soak             The heap stays flat while threads come and go
+  scaling          At ten times the keys, costs grow like a B-tree's
   hostile          Hostile types and callers; code that must not compile
   sanitizer        The concurrent tests under AddressSanitizer
   mutants          Leaves out one step of the protocol at a time, and must notice
 
 Options:
-  --seconds <N>  The length of each timed suite, builds aside [default: 10]
+  --seconds <N>  How long each suite draws random cases, builds aside [default: 10]
   --threads <N>  Real threads [default: twice the cores, and at least 4]
   --seed <N>     The source of every random choice [default: random]
   --case <N>     Only this case of one suite, as a failure prints it
   --mutants      The same as naming the mutants
   -h, --help     Print this";
 
-/// The test files of `pnb-scan` that run under AddressSanitizer.
-const SANITIZED_TESTS: [&str; 4] =
-    ["--test=races", "--test=snapshots", "--test=drops", "--test=hostile"];
+/// The concurrent tests of `pnb-scan`, less the slowest of those that start no thread.
+const CONCURRENT_TESTS: [&str; 7] = [
+    "--package=pnb-scan",
+    "--test=races",
+    "--test=snapshots",
+    "--test=drops",
+    "--",
+    "--skip=a_binary_tree_20_000_deep",
+    "--skip=a_cursor_moves",
+];
 
 /// Runs the suites that `args` name.
 pub fn run(args: &[OsString]) -> Result<ExitCode> {
@@ -61,29 +70,34 @@ pub fn run(args: &[OsString]) -> Result<ExitCode> {
 }
 
 fn run_suite(suite: Suite, options: Options) -> Result<Verdict> {
+    use Build::{Model, Native, Sanitized};
     match suite {
-        Suite::Linearizability | Suite::Soak => Build::Native.work(suite, options),
-        Suite::Schedules | Suite::Progress | Suite::Mutants => Build::Model.work(suite, options),
+        Suite::Linearizability | Suite::Soak | Suite::Scaling => Native.work(suite, options),
+        Suite::Schedules | Suite::Progress => Model.work(suite, options),
         Suite::Hostile => Ok(join([
-            Build::Plain.test("tests", &["--test=hostile"])?,
-            Build::Plain.test("compile-fail tests and twins", &["--doc", "compile_fail"])?,
+            Sanitized.test("tests", &["--package=pnb-scan", "--test=hostile"])?,
+            Sanitized.test(
+                "compile-fail tests and twins",
+                &["--package=pnb-scan", "--doc", "compile_fail"],
+            )?,
         ])),
         Suite::Sanitizer => {
-            let half = Options { seconds: options.seconds.div_ceil(2), ..options };
-            Ok(join([
-                Build::Sanitized.test("tests", &SANITIZED_TESTS)?,
-                Build::Sanitized.work(Suite::Linearizability, half)?,
-                Build::Sanitized.work(Suite::Sanitizer, half)?,
-            ]))
+            Ok(join([Sanitized.test("tests", &CONCURRENT_TESTS)?, Sanitized.work(suite, options)?]))
         }
+        Suite::Mutants => Ok(join([
+            Model.work(suite, options)?,
+            absence::check()?,
+            Model.test("tests of the checks", &["--package=xtask", "--bin=stress-worker"])?,
+        ])),
     }
 }
 
-/// One verdict for a suite of several parts.
+/// One verdict for a suite of several parts. A failure speaks only of the parts that failed.
 fn join<const PARTS: usize>(parts: [Verdict; PARTS]) -> Verdict {
     let passed = parts.iter().all(|part| part.passed);
     let operations = parts.iter().map(|part| part.report.operations).sum();
-    let note = parts.map(|part| part.report.note).join("; ");
+    let notes = parts.into_iter().filter(|part| part.passed == passed).map(|part| part.report.note);
+    let note = notes.collect::<Vec<_>>().join("; ");
     Verdict { passed, report: Report { operations, case: None, note } }
 }
 

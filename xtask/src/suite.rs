@@ -14,8 +14,10 @@ pub enum Suite {
     Schedules,
     /// Lock-freedom, wait-freedom and non-interference.
     Progress,
-    /// The heap over time, and costs over size.
+    /// The heap over time.
     Soak,
+    /// Costs over size.
+    Scaling,
     /// Hostile types and callers.
     Hostile,
     /// AddressSanitizer.
@@ -26,11 +28,12 @@ pub enum Suite {
 
 impl Suite {
     /// Every suite, in running order.
-    pub const ALL: [Self; 7] = [
+    pub const ALL: [Self; 8] = [
         Self::Linearizability,
         Self::Schedules,
         Self::Progress,
         Self::Soak,
+        Self::Scaling,
         Self::Hostile,
         Self::Sanitizer,
         Self::Mutants,

@@ -13,21 +13,21 @@ pub struct Verdict {
 }
 
 impl Verdict {
-    fn failure(note: String) -> Self {
-        Self { passed: false, report: Report { note, ..Report::default() } }
+    /// A verdict that counts no operations.
+    pub fn new(passed: bool, note: impl Into<String>) -> Self {
+        Self { passed, report: Report { note: note.into(), ..Report::default() } }
     }
 }
 
 /// One set of compiler flags. Debug assertions are on in all of them.
 #[derive(Clone, Copy, Debug)]
 pub enum Build {
-    /// What `cargo test` builds, in its folder.
-    Plain,
-    /// Fully optimized.
+    /// Optimized.
     Native,
     /// With the library's hooks and mutants.
     Model,
-    /// With AddressSanitizer, and no reuse of freed blocks.
+    /// With AddressSanitizer, and no reuse of freed blocks. Optimizing would cost more time than it
+    /// saves, and could remove a bad access.
     Sanitized,
 }
 
@@ -37,46 +37,52 @@ impl Build {
         let worker = ["--package=xtask", "--bin=stress-worker"];
         eprintln!("  building the worker ({self:?})");
         if !self.cargo("build")?.args(worker).status().context("cannot start cargo")?.success() {
-            return Ok(Verdict::failure("the worker does not build".to_owned()));
+            return Ok(Verdict::new(false, "the worker does not build"));
         }
         let mut command = self.cargo("run")?;
         let output = command.args(worker).arg("--").args(options.arguments(suite)).output();
         let output = output.context("cannot start cargo")?;
         let (status, passed) = (output.status, output.status.success());
         Ok(match Report::parse(&String::from_utf8_lossy(&output.stdout)) {
+            // The leak check runs after the report is printed.
+            Some(report) if !passed && status.code() != Some(Report::FAULT.into()) => {
+                let note = format!("the worker died at its exit ({status})");
+                Verdict { passed, report: Report { note, ..report } }
+            }
             Some(report) => Verdict { passed, report },
-            None => Verdict::failure(format!("the worker died ({status})")),
+            None => Verdict::new(false, format!("the worker died ({status})")),
         })
     }
 
-    /// Runs the tests of `pnb-scan` that `selection` picks. It fails if they are none.
+    /// Runs the tests that `selection` picks. It fails if they are none.
     pub fn test(self, what: &str, selection: &[&str]) -> Result<Verdict> {
         eprintln!("  cargo test {} ({self:?})", selection.join(" "));
-        let output = self.cargo("test")?.arg("--package=pnb-scan").args(selection).output();
+        let output = self.cargo("test")?.args(selection).output();
         let output = output.context("cannot start cargo")?;
         let text = String::from_utf8_lossy(&output.stdout);
         let count = tests_passed(&text);
         if !output.status.success() || count == 0 {
             eprint!("{text}");
-            return Ok(Verdict::failure(format!("the {what} fail or are missing")));
+            let problem = if output.status.success() { "are missing" } else { "fail" };
+            return Ok(Verdict::new(false, format!("the {what} {problem}")));
         }
-        let report = Report { note: format!("{count} {what}"), ..Report::default() };
-        Ok(Verdict { passed: true, report })
+        Ok(Verdict::new(true, format!("{count} {what}")))
     }
 
-    fn cargo(self, subcommand: &str) -> Result<Command> {
+    /// A cargo command with this build's flags, in a target folder of its own.
+    pub fn cargo(self, subcommand: &str) -> Result<Command> {
         let mut cargo = Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
         cargo.args([subcommand, "--quiet", "--profile=test"]).stderr(Stdio::inherit());
         cargo.args(["--manifest-path", concat!(env!("CARGO_MANIFEST_DIR"), "/../Cargo.toml")]);
-        let (folder, optimization, flags) = match self {
-            Self::Plain => return Ok(cargo),
-            Self::Native => ("stress-native", "3", ""),
-            Self::Model => ("stress-model", "2", "--cfg pnb_model"),
+        let (folder, optimization, debug, flags) = match self {
+            Self::Native => ("stress-native", "2", "none", ""),
+            Self::Model => ("stress-model", "2", "none", "--cfg pnb_model"),
             Self::Sanitized => {
+                let flags = "-Zsanitizer=address --cfg pnb_no_reuse";
                 // Naming the target keeps the sanitizer out of build scripts and macros.
                 cargo.arg("--target=host-tuple").env("RUSTC_BOOTSTRAP", "1");
-                cargo.env("ASAN_OPTIONS", "detect_leaks=1");
-                ("stress-sanitized", "1", "-Zsanitizer=address --cfg pnb_no_reuse")
+                cargo.env("ASAN_OPTIONS", "detect_leaks=1").env("RUSTDOCFLAGS", flags);
+                ("stress-sanitized", "0", "line-tables-only", flags)
             }
         };
         let runner = env::current_exe().context("cannot find the task runner's own path")?;
@@ -86,6 +92,7 @@ impl Build {
         cargo.env("RUSTFLAGS", format!("{inherited} {flags}"));
         cargo.env_remove("CARGO_ENCODED_RUSTFLAGS").env("CARGO_INCREMENTAL", "0");
         cargo.env("CARGO_PROFILE_TEST_OPT_LEVEL", optimization);
+        cargo.env("CARGO_PROFILE_TEST_DEBUG", debug);
         Ok(cargo)
     }
 }

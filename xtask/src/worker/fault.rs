@@ -17,6 +17,9 @@ pub enum Broken {
     Memory,
     /// A call did not finish, or did work that it should not need.
     Progress,
+    /// A cost grows faster than a B-tree's.
+    #[cfg(not(pnb_model))]
+    Scaling,
     /// The library panicked.
     Panic,
     /// The suite did not do what it sets out to do.
@@ -28,13 +31,11 @@ pub enum Broken {
 pub struct Fault {
     pub broken: Broken,
     pub details: String,
-    /// The case that shows it.
-    pub case: Option<u64>,
 }
 
 impl Broken {
     pub fn because(self, details: impl Into<String>) -> Fault {
-        Fault { broken: self, details: details.into(), case: None }
+        Fault { broken: self, details: details.into() }
     }
 
     /// Fails unless the promise `holds`.
@@ -51,6 +52,8 @@ impl fmt::Display for Broken {
             Self::Structure => "a malformed tree",
             Self::Memory => "a memory fault",
             Self::Progress => "a lack of progress",
+            #[cfg(not(pnb_model))]
+            Self::Scaling => "a cost that grows too fast",
             Self::Panic => "a panic",
             Self::Suite => "a gap in the suite",
         })

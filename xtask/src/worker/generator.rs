@@ -103,6 +103,7 @@ impl Generator {
             (Read, 6) => Call::LowerBound(self.bound(key)),
             (Read, 7) => Call::UpperBound(self.bound(key)),
             (Read, 8) if self.rng.u8(..4) == 0 => Call::Duplicate,
+            (Read, 8) => Call::IsEmpty,
             (Read, _) => Call::Scan(self.span()),
             (Grow, 0) => Call::TryInsert(key, self.value(key)),
             (Grow, 1) => Call::GetOrInsert(key, self.value(key)),

@@ -1,6 +1,7 @@
-//! A record of concurrent calls, and the smallest part of it that shows a fault.
+//! A record of concurrent calls.
 
 mod checker;
+mod shrink;
 mod sweep;
 #[cfg(test)]
 mod tests;
@@ -9,7 +10,7 @@ use std::fmt;
 
 use crate::fault::{Broken, Fault};
 use crate::op::{Call, Op, Reply};
-use crate::spec::{self, Contents};
+use crate::spec::Contents;
 
 /// One call. No two instants of a history are equal.
 #[derive(Clone, Debug)]
@@ -36,7 +37,7 @@ impl Record {
         use Call::*;
         match (self.meaning(), &self.reply) {
             (Contains(_) | Get(_) | First | Last | LowerBound(_) | UpperBound(_), _)
-            | (Scan(_) | Duplicate | Reclaim, _)
+            | (IsEmpty | Scan(_) | Duplicate | Reclaim, _)
             | (Remove(_) | RemoveIf(_) | Add(..), Reply::Value(None))
             | (_, Reply::Swapped(Err(_)) | Reply::Entry(None) | Reply::Count(0)) => true,
             (GetOrInsert(_, offered), Reply::Value(found)) => *found != Some(offered),
@@ -83,43 +84,6 @@ impl History {
             let smallest = self.clone().shrink();
             let (kept, all, overlaps) = (smallest.len(), self.len(), smallest.overlaps());
             format!("{kept} of {all} calls show it, with {overlaps} overlapping\n{smallest}")
-        })
-    }
-
-    /// Every cut keeps a linearizable history linearizable, so what remains is still a proof.
-    fn shrink(mut self) -> Self {
-        loop {
-            let cuts = (1..self.len()).filter_map(|length| self.prefix(length));
-            let cuts = cuts.chain(self.without_first());
-            let cuts = cuts.chain((0..self.len()).rev().filter_map(|at| self.without_read(at)));
-            let smaller = cuts.into_iter().find(|smaller| !checker::accepts(smaller));
-            match smaller {
-                Some(smaller) => self = smaller,
-                None => return self,
-            }
-        }
-    }
-
-    /// The first calls, if they all return before the next begins.
-    fn prefix(&self, length: usize) -> Option<Self> {
-        let (kept, cut) = self.records.split_at(length);
-        let quiet = kept.iter().all(|record| record.precedes(&cut[0]));
-        quiet.then(|| Self { initial: self.initial.clone(), records: kept.to_vec() })
-    }
-
-    /// Moves the first call into the initial contents, if it ran alone and replied rightly.
-    fn without_first(&self) -> Option<Self> {
-        let (first, rest) = self.records.split_first()?;
-        let mut initial = self.initial.clone();
-        let right = spec::apply(&mut initial, first.meaning()) == first.reply;
-        (right && first.precedes(rest.first()?)).then(|| Self { initial, records: rest.to_vec() })
-    }
-
-    fn without_read(&self, at: usize) -> Option<Self> {
-        self.records[at].only_reads().then(|| {
-            let mut smaller = self.clone();
-            smaller.records.remove(at);
-            smaller
         })
     }
 }

@@ -1,6 +1,7 @@
 //! The suites that run on the operating system's threads.
 
 mod linearizability;
+mod sanitized;
 mod scaling;
 mod soak;
 mod torn;
@@ -26,9 +27,9 @@ thread_local! {
 pub fn suite(suite: Suite) -> Option<Body> {
     match suite {
         Suite::Linearizability => Some(linearizability::run),
-        Suite::Soak => Some(|options| Ok([soak::run(options)?, scaling::run(options)?].join("; "))),
-        // The sanitizer distorts time, so its soak leaves the scaling out.
-        Suite::Sanitizer => Some(soak::run),
+        Suite::Soak => Some(soak::run),
+        Suite::Scaling => Some(scaling::run),
+        Suite::Sanitizer => Some(sanitized::run),
         _ => None,
     }
 }

@@ -26,6 +26,7 @@ pub enum Call {
     CompareExchange(Key, Option<Value>, Option<Value>),
     /// `remove_if` the entry is [`doomed`].
     RemoveIf(Key),
+    IsEmpty,
     First,
     Last,
     LowerBound(Bound<Key>),
@@ -40,6 +41,25 @@ pub enum Call {
     /// `clone`, and a scan of the copy.
     Duplicate,
     Reclaim,
+}
+
+impl Call {
+    /// The key, if the call concerns only one.
+    pub fn key(self) -> Option<Key> {
+        match self {
+            Self::Contains(key)
+            | Self::Get(key)
+            | Self::Insert(key, _)
+            | Self::Remove(key)
+            | Self::TryInsert(key, _)
+            | Self::GetOrInsert(key, _)
+            | Self::Add(key, _)
+            | Self::Compute(key, _)
+            | Self::CompareExchange(key, ..)
+            | Self::RemoveIf(key) => Some(key),
+            _ => None,
+        }
+    }
 }
 
 /// The end of an iterator from which each item comes.
@@ -57,7 +77,8 @@ pub enum Op {
     Call(Call),
     Range(Span, Order),
     Snapshot,
-    /// Takes one item from each iterator that the thread holds, and reads each snapshot whole.
+    /// Takes one item from each iterator that the thread holds, reads each snapshot whole, and
+    /// compares it with the one before.
     Peek,
     /// Reads the thread's oldest view to its end, and drops it.
     CloseOldest,
@@ -68,6 +89,7 @@ pub enum Op {
 pub enum Reply {
     Nothing,
     Found(bool),
+    Empty(bool),
     Value(Option<Value>),
     /// A conditional write. The error is the value in its way.
     Swapped(Result<(), Option<Value>>),
@@ -75,6 +97,14 @@ pub enum Reply {
     /// In key order. For [`Call::Retain`], the entries that its predicate rejected.
     Entries(Vec<Entry>),
     Count(usize),
+    /// A count that has lost its meaning, since keys were cut out of the history.
+    Unknown,
+}
+
+impl Reply {
+    pub fn admits(&self, right: &Self) -> bool {
+        self == right || *self == Self::Unknown
+    }
 }
 
 /// The predicate of the conditional removals.

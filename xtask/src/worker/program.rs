@@ -13,6 +13,25 @@ pub struct Program {
     pub threads: Vec<Vec<Op>>,
 }
 
+#[cfg(pnb_model)]
+impl Program {
+    /// Each program that lacks one operation of this one.
+    pub fn cuts(&self) -> impl Iterator<Item = Self> {
+        let lengths = self.threads.iter().map(Vec::len).enumerate();
+        let places = lengths.flat_map(|(thread, len)| (0..len).rev().map(move |at| (thread, at)));
+        let in_threads = places.map(|(thread, at)| {
+            let mut smaller = self.clone();
+            smaller.threads[thread].remove(at);
+            smaller
+        });
+        in_threads.chain((0..self.setup.len()).map(|at| {
+            let mut smaller = self.clone();
+            smaller.setup.remove(at);
+            smaller
+        }))
+    }
+}
+
 impl fmt::Display for Program {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "on {}, after {:?}", self.kind, self.setup)?;

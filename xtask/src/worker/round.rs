@@ -56,7 +56,10 @@ impl Round {
                         frozen.map(|frozen| View::Snapshot(HeldSnapshot { record, frozen })),
                     );
                 }
-                Op::Peek => views.iter_mut().try_for_each(View::peek)?,
+                Op::Peek => {
+                    views.iter_mut().try_for_each(View::peek)?;
+                    compare_neighbours(views.iter().filter_map(View::snapshot))?;
+                }
                 Op::CloseOldest => {
                     part.records.extend(views.pop_front().map(View::close).transpose()?)
                 }
@@ -86,6 +89,7 @@ impl Round {
         self.subject.check().map_err(|flaw| Broken::Structure.because(flaw))?;
         all.snapshots.iter_mut().try_for_each(HeldSnapshot::read)?;
         drop(self.subject);
+        compare_neighbours(&all.snapshots)?;
         for snapshot in all.snapshots {
             all.records.push(View::Snapshot(snapshot).close()?);
         }
@@ -101,12 +105,21 @@ impl Round {
     }
 }
 
+fn compare_neighbours<'a>(all: impl IntoIterator<Item = &'a HeldSnapshot>) -> Result<(), Fault> {
+    let all: Vec<_> = all.into_iter().map(|held| &*held.frozen).collect();
+    all.windows(2).try_for_each(|pair| pair[0].compare(pair[1]))
+}
+
 enum View<'a> {
     Range(HeldRange<'a>),
     Snapshot(HeldSnapshot),
 }
 
 impl View<'_> {
+    fn snapshot(&self) -> Option<&HeldSnapshot> {
+        if let Self::Snapshot(snapshot) = self { Some(snapshot) } else { None }
+    }
+
     fn peek(&mut self) -> Result<(), Fault> {
         match self {
             Self::Range(range) => _ = range.advance(),

@@ -3,6 +3,7 @@
 use std::process::{self, ExitCode};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::sync::{Mutex, MutexGuard};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -19,6 +20,8 @@ const TICK: Duration = Duration::from_secs(5);
 const PATIENCE: u32 = 24;
 
 static OPERATIONS: AtomicU64 = AtomicU64::new(0);
+/// The case that is running, which a failure is blamed on.
+static CASE: Mutex<Option<u64>> = Mutex::new(None);
 
 /// Counts operations whose results have been checked.
 pub fn checked(operations: usize) {
@@ -31,7 +34,7 @@ pub fn supervise(body: Body, options: Options) -> ExitCode {
     let result = catching(|| body(options));
     drop(running);
     watchdog.join().expect("the watchdog does not panic");
-    let code = if result.is_ok() { ExitCode::SUCCESS } else { ExitCode::FAILURE };
+    let code = if result.is_ok() { ExitCode::SUCCESS } else { Report::FAULT.into() };
     report(result);
     code
 }
@@ -45,7 +48,7 @@ fn watch(ended: &Receiver<()>) {
         seen = operations;
         if idle == PATIENCE {
             report(Err(Broken::Progress.because(format!("a hang of {:?}", TICK * PATIENCE))));
-            process::exit(1);
+            process::exit(Report::FAULT.into());
         }
     }
 }
@@ -55,7 +58,7 @@ fn report(result: Result<String, Fault>) {
         Ok(note) => (note, None),
         Err(fault) => {
             eprintln!("\n{fault}\n");
-            (fault.broken.to_string(), fault.case)
+            (fault.broken.to_string(), *current_case())
         }
     };
     println!("{}", Report { operations: OPERATIONS.load(Relaxed), case, note });
@@ -68,16 +71,25 @@ pub fn cases(
     least: usize,
     mut run: impl FnMut(usize, Rng) -> Result<(), Fault>,
 ) -> Result<(), Fault> {
-    let base = Rng::with_seed(options.seed).u64(..);
     let mut run = |case: u64| {
-        let rng = Rng::with_seed(base ^ case).fork();
-        catching(|| run(case as usize, rng)).map_err(|fault| Fault { case: Some(case), ..fault })
+        *current_case() = Some(case);
+        run(case as usize, rng_of_case(options.seed, case as usize))?;
+        *current_case() = None;
+        Ok(())
     };
     if let Some(case) = options.case {
         return run(case);
     }
     let deadline = deadline(options);
     (0..).take_while(|&case| case < least as u64 || Instant::now() < deadline).try_for_each(run)
+}
+
+fn current_case() -> MutexGuard<'static, Option<u64>> {
+    CASE.lock().expect("nothing panics under this lock")
+}
+
+pub fn rng_of_case(seed: u64, case: usize) -> Rng {
+    Rng::with_seed(Rng::with_seed(seed).u64(..) ^ case as u64).fork()
 }
 
 /// When a timed suite that starts now ends.

@@ -31,6 +31,7 @@ pub fn apply(map: &mut Contents, call: Call) -> Reply {
             let removed = map.extract_if(key..=key, |&key, value| doomed((key, *value))).next();
             Reply::Value(removed.map(|(_, value)| value))
         }
+        Call::IsEmpty => Reply::Empty(map.is_empty()),
         Call::First => apply(map, Call::LowerBound(Bound::Unbounded)),
         Call::Last => apply(map, Call::UpperBound(Bound::Unbounded)),
         Call::LowerBound(bound) => Reply::Entry(within(map, (bound, Bound::Unbounded)).next()),

@@ -1,6 +1,7 @@
 //! The trees under test, behind one face.
 
 mod bst;
+mod frozen;
 mod item;
 mod map;
 mod set;
@@ -9,8 +10,8 @@ use std::fmt;
 
 use pnb_scan::{PnbBst, PnbMap, PnbSet};
 
-use crate::fault::{Broken, Fault};
 use crate::op::{Call, Entry, Op, Reply, Span, doomed};
+pub use frozen::Frozen;
 use item::Boxed;
 
 pub type Entries<'a> = Box<dyn DoubleEndedIterator<Item = Entry> + 'a>;
@@ -28,25 +29,6 @@ pub trait Subject: Send + Sync {
     fn check(&self) -> Result<(), String>;
 }
 
-/// A snapshot.
-pub trait Frozen: Send + Sync {
-    fn entries(&self) -> Vec<Entry>;
-
-    fn len(&self) -> usize;
-
-    /// Whether a lookup finds `entry`.
-    fn holds(&self, entry: Entry) -> bool;
-
-    /// The entries, on which the length and some lookups must agree.
-    fn read(&self) -> Result<Vec<Entry>, Fault> {
-        let (entries, len) = (self.entries(), self.len());
-        let agree = entries.len() == len && entries.iter().step_by(5).all(|&e| self.holds(e));
-        Broken::Snapshot
-            .unless(agree, || format!("a lookup or the length {len} contradicts {entries:?}"))?;
-        Ok(entries)
-    }
-}
-
 /// A tree and its types. The wide trees have nodes of 4.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -54,6 +36,7 @@ pub enum Kind {
     InlineMap,
     /// Keys and values own memory, and live out of line.
     BoxedMap,
+    /// Keys are strings, which nodes abbreviate.
     Set,
     Bst,
 }
@@ -65,7 +48,7 @@ impl Kind {
         match self {
             Self::InlineMap => Box::new(PnbMap::<u64, u64>::with_tiny_nodes()),
             Self::BoxedMap => Box::new(PnbMap::<Boxed, Boxed>::with_tiny_nodes()),
-            Self::Set => Box::new(PnbSet::<u64>::with_tiny_nodes()),
+            Self::Set => Box::new(PnbSet::<String>::with_tiny_nodes()),
             Self::Bst => Box::new(PnbBst::<Boxed>::new()),
         }
     }
@@ -91,7 +74,7 @@ impl fmt::Display for Kind {
         f.pad(match self {
             Self::InlineMap => "PnbMap<u64, u64>",
             Self::BoxedMap => "PnbMap<Boxed, Boxed>",
-            Self::Set => "PnbSet<u64>",
+            Self::Set => "PnbSet<String>",
             Self::Bst => "PnbBst<Boxed>",
         })
     }

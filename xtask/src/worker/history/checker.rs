@@ -36,7 +36,7 @@ impl State {
         match step {
             Step::Start(initial) => contents.clone_from(initial),
             Step::Whole(record) => {
-                (spec::apply(&mut contents, record.meaning()) == record.reply).then_some(())?;
+                record.reply.admits(&spec::apply(&mut contents, record.meaning())).then_some(())?;
             }
             Step::Begin(record) => _ = sweeps.insert(record.called, Sweep::new(record, &contents)),
             Step::Visit(record, visit) => {

@@ -2,8 +2,13 @@
 
 use std::ops::Range;
 
+use fastrand::Rng;
+
 use super::*;
+use crate::generator::Generator;
 use crate::op::{EVERYTHING, Entry};
+use crate::spec;
+use crate::subject::Kind;
 
 fn history(initial: &[Entry], calls: &[(Range<u64>, Call, Reply)]) -> History {
     let records = calls.iter().enumerate().map(|(thread, (time, call, reply))| Record {
@@ -42,8 +47,31 @@ fn shrinking_keeps_only_the_race() {
     let smallest = seesaw(&[(5, 5)]).shrink();
     let calls: Vec<_> = smallest.records.iter().map(Record::meaning).collect();
     assert_eq!(calls, [Call::Scan(EVERYTHING), Call::Insert(1, 1), Call::Remove(9)]);
-    assert_eq!(smallest.initial, Contents::from([(5, 5), (9, 9)]));
+    assert_eq!(smallest.initial, Contents::from([(9, 9)]));
     assert_eq!(smallest.overlaps(), 2);
+}
+
+/// Calls that take effect one by one, inside intervals that overlap their neighbours'.
+fn linearizable(seed: u64) -> History {
+    let mut generator = Generator::new(Rng::with_seed(seed), Kind::InlineMap, 5);
+    let (mut contents, mut calls) = (Contents::new(), Vec::new());
+    for (step, op) in (3..).zip(generator.ops(24)) {
+        let Op::Call(call) = op else { continue };
+        let (early, late) = (generator.rng.u64(..3), generator.rng.u64(..3));
+        let time = 100 * (step - early) + step..100 * (step + late) + 50 + step;
+        calls.push((time, call, spec::apply(&mut contents, call)));
+    }
+    history(&[], &calls)
+}
+
+#[test]
+fn no_cut_makes_a_fault_where_there_was_none() {
+    for whole in (0..100).map(linearizable) {
+        assert!(checker::accepts(&whole), "{whole}");
+        for cut in whole.cuts() {
+            assert!(checker::accepts(&cut), "{whole}\nwas cut to\n{cut}");
+        }
+    }
 }
 
 #[test]

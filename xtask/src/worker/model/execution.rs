@@ -29,8 +29,9 @@ impl Trial {
     }
 
     pub fn follow(&self, script: Script) -> Result<Trace, Fault> {
-        let trace = self.run(Prompter(1), Some(script.clone()));
-        trace.map_err(|fault| fault.during(format_args!("under the script {script:?}")))
+        let run = |trial: &Self| trial.run(Prompter(1), Some(script.clone()));
+        self.attempt(&run)
+            .map_err(|fault| fault.during(format_args!("under the script {script:?}")))
     }
 
     /// Follows `script` with a stop at the first event, the second and so on, until one is missed.
@@ -44,14 +45,34 @@ impl Trial {
 
     /// Switches to a thread chosen at random at every event.
     pub fn shuffle(&self, seed: u64, executions: usize) -> Result<Trace, Fault> {
-        let trace = self.run(RandomScheduler::new_from_seed(seed, executions), None);
+        let trace =
+            self.attempt(&|it| it.run(RandomScheduler::new_from_seed(seed, executions), None));
         trace.map_err(|fault| fault.during("under shuttle's random scheduler"))
     }
 
     /// Probabilistic concurrency testing: random priorities, which change at `depth - 1` events.
     pub fn prioritize(&self, seed: u64, depth: usize, executions: usize) -> Result<Trace, Fault> {
-        let trace = self.run(PctScheduler::new_from_seed(seed, depth, executions), None);
+        let scheduler = || PctScheduler::new_from_seed(seed, depth, executions);
+        let trace = self.attempt(&|it| it.run(scheduler(), None));
         trace.map_err(|fault| fault.during(format_args!("under shuttle's PCT of depth {depth}")))
+    }
+
+    /// On a fault, reports the smallest program found that breaks the same promise under `run`.
+    fn attempt(&self, run: &dyn Fn(&Self) -> Result<Trace, Fault>) -> Result<Trace, Fault> {
+        let mut fault = match run(self) {
+            Err(fault) if self.mutant.is_none() => fault,
+            outcome => return outcome,
+        };
+        let mut program = self.program.clone();
+        loop {
+            let smaller = program.cuts().find_map(|program| {
+                let trial = Self { program, ..*self };
+                let same = run(&trial).err().filter(|other| other.broken == fault.broken)?;
+                Some((trial.program, same))
+            });
+            let Some(smaller) = smaller else { return Err(fault) };
+            (program, fault) = smaller;
+        }
     }
 
     /// Returns the first fault, or the trace of the last execution.

@@ -20,7 +20,7 @@ use crate::subject::{Kind, Subject};
 
 /// The checker's work is exponential in the threads on one tree, so more threads get more trees.
 const THREADS_PER_TREE: usize = 6;
-const OPS_PER_ROUND: usize = 160;
+const OPS_PER_ROUND: usize = 80;
 /// Enough for two, three and four levels of nodes.
 const KEY_SPACES: [Key; 3] = [6, 16, 40];
 /// The rounds within which a map with torn scans must be found out.

@@ -83,7 +83,7 @@ pub fn run(options: Options) -> Result<String, Fault> {
         let theirs = growth::<BTreeMap<_, _>>(sorted, options.seed)?;
         for (index, (cost, allowed)) in COSTS.into_iter().enumerate() {
             let (ours, theirs) = (ours[index], theirs[index]);
-            Broken::Progress.unless(ours <= allowed * theirs, || {
+            Broken::Scaling.unless(ours <= allowed * theirs, || {
                 let load = if sorted { "sorted" } else { "random" };
                 format!("{cost} after a {load} load grew {ours:.2}x, and {theirs:.2}x in BTreeMap")
             })?;

@@ -19,8 +19,8 @@ const LEAST_WAVES: usize = 24;
 const SCAN_WIDTH: Key = 64;
 /// The heap late in the run, over the heap early in it.
 const ALLOWED_GROWTH: f64 = 1.25;
-/// What may outlast a tree: the epoch clock's records of threads that have just ended.
-const ALLOWED_RESIDUE: usize = 4 << 10;
+/// What may outlast a tree: the epoch clock's own records, which the next tree takes over.
+const ALLOWED_RESIDUE: usize = 16 << 10;
 
 pub fn run(options: Options) -> Result<String, Fault> {
     let mut rng = Rng::with_seed(options.seed);
@@ -29,10 +29,14 @@ pub fn run(options: Options) -> Result<String, Fault> {
     for kind in Kind::ALL {
         let before = HEAP.allocated();
         let growth = soak(kind, options.threads, length, &mut rng).and_then(|growth| {
+            // The clock frees the records of threads that have ended as other trees turn it.
+            for _ in 0..=options.threads {
+                let next = kind.create();
+                _ = [Call::Insert(0, 0), Call::Reclaim].map(|call| next.call(call));
+            }
             let left = HEAP.allocated().saturating_sub(before);
-            Broken::Memory.unless(left <= ALLOWED_RESIDUE * options.threads, || {
-                format!("{left} bytes outlast the tree")
-            })?;
+            Broken::Memory
+                .unless(left <= ALLOWED_RESIDUE, || format!("{left} bytes outlast the tree"))?;
             Ok(growth)
         });
         worst = worst.max(growth.map_err(|fault| fault.during(format_args!("on {kind}")))?);

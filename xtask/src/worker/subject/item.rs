@@ -27,6 +27,22 @@ impl Item for u64 {
     }
 }
 
+/// Sorts as its number does. Four neighbours share their first 16 bytes, so their abbreviations tie,
+/// and the first of them is short enough to be abbreviated whole.
+impl Item for String {
+    fn new(number: u64) -> Self {
+        let (group, member) = (number / 4, number % 4);
+        format!("{group:014}{}", ["", "--1", "--2", "--3"][member as usize])
+    }
+
+    fn number(&self) -> u64 {
+        touch(self);
+        let (group, member) = self.split_once("--").unwrap_or((self, "0"));
+        let parse = |digits: &str| digits.parse::<u64>().expect("a key keeps its digits");
+        4 * parse(group) + parse(member)
+    }
+}
+
 /// A number on the heap, so that a use after its drop, a second drop and a leak all show.
 #[derive(Debug)]
 pub struct Boxed(Box<u64>);

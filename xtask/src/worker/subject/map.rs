@@ -1,13 +1,15 @@
 //! `PnbMap` as a subject.
 
+use std::any::Any;
 use std::convert::Infallible;
 use std::ops::ControlFlow;
 
-use pnb_scan::{PnbMap, Snapshot};
+use pnb_scan::{Change, PnbMap, Snapshot};
 
+use super::frozen::Difference;
 use super::item::Item;
 use super::{Entries, Frozen, Subject, check_len, keeps};
-use crate::op::{Call, EVERYTHING, Entry, Reply, Span, computed, doomed};
+use crate::op::{Call, EVERYTHING, Entry, Key, Reply, Span, computed, doomed};
 
 fn entry<T: Item>(key: &T, value: &T) -> Entry {
     (key.number(), value.number())
@@ -18,12 +20,17 @@ impl<T: Item> Subject for PnbMap<T, T> {
         let number = |value: Option<T>| value.map(|value| value.number());
         let value = |value| Reply::Value(number(value));
         let pair = |pair: Option<(T, T)>| Reply::Entry(pair.map(|(k, v)| entry(&k, &v)));
+        let value_of = |key, pair: Option<(T, T)>| {
+            value(pair.filter(|(found, _)| found.number() == key).map(|(_, value)| value))
+        };
         let item = T::new;
         match call {
             Call::Contains(key) => Reply::Found(self.contains_key(&item(key))),
-            Call::Get(key) if key % 2 == 0 => value(self.get(&item(key))),
+            Call::Get(key) if key % 3 == 0 => value(self.get(&item(key))),
+            Call::Get(key) if key % 3 == 1 => value_of(key, self.get_key_value(&item(key))),
             Call::Get(key) => Reply::Value(self.get_with(&item(key), T::number)),
             Call::Insert(key, new) => value(self.insert(item(key), item(new))),
+            Call::Remove(key) if key % 3 == 0 => value_of(key, self.remove_entry(&item(key))),
             Call::Remove(key) => value(self.remove(&item(key))),
             Call::TryInsert(key, new) => {
                 let result = self.try_insert(item(key), item(new));
@@ -44,6 +51,7 @@ impl<T: Item> Subject for PnbMap<T, T> {
             Call::RemoveIf(key) => {
                 value(self.remove_if(&item(key), |old| doomed((key, old.number()))))
             }
+            Call::IsEmpty => Reply::Empty(self.is_empty()),
             Call::First => pair(self.first_key_value()),
             Call::Last => pair(self.last_key_value()),
             Call::LowerBound(bound) => pair(self.lower_bound(bound.map(item).as_ref())),
@@ -101,5 +109,24 @@ impl<T: Item> Frozen for Snapshot<T, T> {
 
     fn holds(&self, (key, value): Entry) -> bool {
         self.get(&T::new(key)).map(T::number) == Some(value)
+    }
+
+    fn before(&self, key: Key) -> Option<Entry> {
+        let mut cursor = self.cursor();
+        cursor.seek(&T::new(key));
+        cursor.move_prev();
+        cursor.entry().map(|(key, value)| entry(key, value))
+    }
+
+    fn differences(&self, newer: &dyn Any) -> Vec<Difference> {
+        let changes = self.diff(newer.downcast_ref().expect("both are of one map"));
+        let sides = changes.map(|change| match change {
+            Change::Added(key, new) => (key, None, Some(new)),
+            Change::Removed(key, old) => (key, Some(old), None),
+            Change::Updated { key, old, new } => (key, Some(old), Some(new)),
+        });
+        sides
+            .map(|(key, old, new)| (key.number(), old.map(T::number), new.map(T::number)))
+            .collect()
     }
 }

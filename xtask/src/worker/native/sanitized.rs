@@ -1,0 +1,37 @@
+//! Long rounds of random operations for AddressSanitizer to watch, in which garbage has time to
+//! ripen. They are too long for the linearizability check.
+
+use xtask::Options;
+
+use super::{YIELDS, in_parallel};
+use crate::fault::Fault;
+use crate::generator::Generator;
+use crate::op::Key;
+use crate::round::{Part, Round};
+use crate::runner;
+use crate::subject::Kind;
+
+const KEYS: Key = 48;
+const OPS_PER_ROUND: usize = 4000;
+/// A thread lets go of its views after this many operations.
+const STINT: usize = 16;
+
+pub fn run(options: Options) -> Result<String, Fault> {
+    let mut rounds = 0;
+    runner::cases(options, Kind::ALL.len(), |number, rng| {
+        let kind = Kind::ALL[number % Kind::ALL.len()];
+        let length = OPS_PER_ROUND / options.threads;
+        let program = Generator::new(rng, kind, KEYS).program(options.threads, length);
+        let round = Round::new(kind.create(), &program.setup)?;
+        let parts = in_parallel(program.threads.iter().enumerate(), |(thread, ops)| {
+            YIELDS.set(true);
+            ops.chunks(STINT).try_fold(Part::default(), |_, ops| round.play(thread, ops, || ()))
+        });
+        let ending = parts.and_then(|parts| round.conclude(parts));
+        ending.map_err(|fault| fault.during(format_args!("on {kind}")))?;
+        runner::checked(length * options.threads);
+        rounds += 1;
+        Ok(())
+    })?;
+    Ok(format!("{rounds} rounds"))
+}
