@@ -80,7 +80,9 @@ impl<'a, P: Payload> Fixture<'a, P> {
             ("compute", |f, k| {
                 f.map.compute(f.n(k), |old| in_closure(old.is_none().then(|| f.n(1))));
             }),
-            ("compute to overwrite", |f, k| _ = f.map.compute(f.n(k), |_| in_closure(Some(f.n(1))))),
+            ("compute to overwrite", |f, k| {
+                _ = f.map.compute(f.n(k), |_| in_closure(Some(f.n(1))))
+            }),
             ("compare_exchange in vain", |f, k| {
                 _ = f.map.compare_exchange(f.n(k), None, Some(f.n(1)));
             }),

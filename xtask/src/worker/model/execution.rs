@@ -83,12 +83,13 @@ impl Trial {
         config.failure_persistence = FailurePersistence::None;
         let outcome = Arc::new(Mutex::new(Ok(Trace::default())));
         let (shared, program) = (Arc::clone(&outcome), self.program.clone());
-        model::configure(Settings { hook: Some(stage::hook), mutant, reuse_blocks });
+        let settings = Settings { hook: Some(stage::hook), mutant, reuse_blocks };
         Runner::new(by, config).run(move || {
             let mut outcome = shared.lock().expect("an execution catches its panics");
             if outcome.is_ok() {
                 stage::open(program.threads.len(), script.clone());
-                let (played, audit) = (catching(|| execute(&program)), quarantine::audit());
+                let (played, audit) =
+                    (catching(|| execute(&program, settings)), quarantine::audit());
                 *outcome = played.and(audit).map(|()| stage::close());
             }
         });
@@ -101,8 +102,11 @@ impl Trial {
     }
 }
 
-fn execute(program: &Program) -> Result<(), Fault> {
+fn execute(program: &Program, settings: Settings) -> Result<(), Fault> {
+    // The setup is the same in every schedule, and longer than the rest. So it runs without the hook.
+    model::configure(Settings { hook: None, ..settings });
     let round = watching(true, || Round::new(program.kind.create(), &program.setup))?;
+    model::configure(settings);
     let parts = shuttle::thread::scope(|scope| {
         let round = &round;
         let spawn = |(thread, ops): (usize, &Vec<_>)| {

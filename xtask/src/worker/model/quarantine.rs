@@ -20,11 +20,21 @@ struct Block {
 
 type Blocks = BTreeMap<Address, Block>;
 
-// The allocator runs during a thread's exit too, so neither of these has a destructor.
+const GRAIN: usize = 16;
+const GRAINS: usize = 1 << 15;
+
+// The allocator runs during a thread's exit too, so none of these has a destructor.
 thread_local! {
     static WATCHING: Cell<bool> = const { Cell::new(false) };
     static BLOCKS: ManuallyDrop<RefCell<Blocks>> =
         const { ManuallyDrop::new(RefCell::new(BTreeMap::new())) };
+    /// Whether a freed block may cover a grain of memory. It spares most accesses a search.
+    static SUSPECT: [Cell<bool>; GRAINS] = const { [const { Cell::new(false) }; GRAINS] };
+}
+
+fn set_suspect(start: *mut u8, layout: Layout, is_suspect: bool) {
+    let grains = start.addr() / GRAIN..(start.addr() + layout.size()).div_ceil(GRAIN);
+    SUSPECT.with(|all| grains.for_each(|grain| all[grain % GRAINS].set(is_suspect)));
 }
 
 /// `None` when the table itself is allocating.
@@ -50,7 +60,9 @@ unsafe impl GlobalAlloc for Quarantine {
 
     unsafe fn dealloc(&self, start: *mut u8, layout: Layout) {
         let hold = |all: &mut Blocks| all.get_mut(&Address::of(start)).map(|held| held.frees += 1);
-        if with_blocks(hold).flatten().is_none() {
+        if with_blocks(hold).flatten().is_some() {
+            set_suspect(start, layout, true);
+        } else {
             // SAFETY: the caller's promise; the table does not hold the block.
             unsafe { System.dealloc(start, layout) };
         }
@@ -73,6 +85,9 @@ pub fn watching<T>(on: bool, body: impl FnOnce() -> T) -> T {
 }
 
 pub fn is_freed(address: Address) -> bool {
+    if !SUSPECT.with(|all| all[address.0 / GRAIN % GRAINS].get()) {
+        return false;
+    }
     with_blocks(|all| {
         let below = all.range(..=address).next_back();
         below.is_some_and(|(start, block)| {
@@ -86,6 +101,7 @@ pub fn audit() -> Result<(), Fault> {
     let mut flaw = None;
     for Block { start, layout, frees } in with_blocks(mem::take).unwrap_or_default().into_values() {
         if frees > 0 {
+            set_suspect(start, layout, false);
             // SAFETY: its owner has freed the block, and `dealloc` has held it back until now.
             unsafe { System.dealloc(start, layout) };
         }

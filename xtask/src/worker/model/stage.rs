@@ -28,7 +28,7 @@ pub struct Tally {
 /// What happened in an execution.
 #[derive(Debug, Default)]
 pub struct Trace {
-    /// By thread. The last is for the work before and after the threads.
+    /// By thread. The last is for the work after the threads.
     pub tallies: Vec<Tally>,
     /// The events at which the script stopped a thread.
     pub stops: Vec<Event>,

@@ -17,7 +17,7 @@ const KEYS: Key = 1 << 13;
 const STEPS_PER_WAVE: usize = 16_000;
 const LEAST_WAVES: usize = 24;
 const SCAN_WIDTH: Key = 64;
-/// The heap late in the run, over the heap early in it.
+/// The least heap in the last quarter of the run, over the median in its second eighth.
 const ALLOWED_GROWTH: f64 = 1.25;
 /// What may outlast a tree: the epoch clock's own records, which the next tree takes over.
 const ALLOWED_RESIDUE: usize = 16 << 10;
@@ -68,10 +68,10 @@ fn soak(kind: Kind, threads: usize, length: Duration, rng: &mut Rng) -> Result<f
     subject.check().map_err(|flaw| Broken::Structure.because(flaw))?;
 
     // A thread that is preempted while pinned makes a spike, and a leak raises the floor. The first
-    // third is left out: the old snapshot is still coming to own its version.
-    let third = samples.len() / 3;
-    let floor = |samples: &[usize]| samples.iter().fold(usize::MAX, |least, &s| least.min(s));
-    let (early, late) = (floor(&samples[third..2 * third]), floor(&samples[2 * third..]));
+    // eighth is left out: the old snapshot is still coming to own its version.
+    let eighth = samples.len() / 8;
+    let late = samples[6 * eighth..].iter().fold(usize::MAX, |least, &sample| least.min(sample));
+    let (_, &mut early, _) = samples[eighth..2 * eighth].select_nth_unstable(eighth / 2);
     let growth = late as f64 / early as f64;
     Broken::Memory.unless(growth <= ALLOWED_GROWTH, || {
         format!("the heap grew from {early} to {late} bytes")
