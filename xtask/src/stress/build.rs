@@ -81,7 +81,8 @@ impl Build {
                 let flags = "-Zsanitizer=address --cfg pnb_no_reuse";
                 // Naming the target keeps the sanitizer out of build scripts and macros.
                 cargo.arg("--target=host-tuple").env("RUSTC_BOOTSTRAP", "1");
-                cargo.env("ASAN_OPTIONS", "detect_leaks=1").env("RUSTDOCFLAGS", flags);
+                cargo.env("ASAN_OPTIONS", "detect_leaks=1").env("LSAN_OPTIONS", "max_leaks=3");
+                cargo.env("RUSTDOCFLAGS", flags);
                 ("stress-sanitized", "0", "line-tables-only", flags)
             }
         };
