@@ -1,5 +1,7 @@
 //! What `cargo xtask stress` and its worker process say to each other.
 
+#[cfg(doctest)]
+mod manual;
 mod options;
 mod report;
 mod suite;

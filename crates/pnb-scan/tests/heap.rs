@@ -84,13 +84,47 @@ fn a_set_spends_no_bytes_on_values() {
 
 #[test]
 fn small_maps_are_small() {
+    const CLOCKS: usize = 32;
+    let maps_of_ten = |count| Vec::from_iter((0..count).map(|_| inserted(0..10)));
     let meter = Meter::start();
     let first = thread::spawn(|| requested_by(|| drop(inserted(0..10))));
     assert_at_most("a thread's first map of ten", first.join().unwrap(), 16 * KIB);
-    let maps = Vec::from_iter((0..10_000).map(|_| inserted(0..10)));
-    assert_at_most("each of ten thousand", meter.bytes() / maps.len(), 8 * KIB);
-    drop(maps);
-    assert_at_most("none of them", meter.bytes(), NOISE);
+
+    // A thread's exit hands a block to each clock that it has used, so it must end within this turn.
+    race(1, |_| {
+        // Each clock is set up by its first few maps, and lasts as long as the process.
+        drop(maps_of_ten(10 * CLOCKS));
+        let clocks = meter.bytes();
+        assert_at_most("the clocks that all maps share", clocks, CLOCKS * 16 * KIB);
+
+        let maps = maps_of_ten(10_000);
+        assert_at_most("each of ten thousand", meter.bytes() / maps.len(), 8 * KIB);
+        drop(maps);
+        assert_at_most("none of them", meter.bytes(), clocks + NOISE);
+    });
+}
+
+#[test]
+fn a_long_stall_leaves_nothing_behind() {
+    let meter = Meter::start();
+    let map = inserted(0..100);
+    let stalled = map.iter();
+    (0..50_000).for_each(|step| _ = map.insert(step % 100, step));
+    assert_at_most("each write during a stall", meter.bytes() / 50_000, KIB);
+    drop(stalled);
+    map.reclaim();
+    assert_at_most("after a stall", meter.bytes(), NOISE);
+}
+
+#[test]
+fn bulk_removals_of_large_values_keep_a_flat_heap() {
+    let meter = Meter::start();
+    let map = PnbMap::new();
+    for _ in 0..400 {
+        (0..100_u64).for_each(|key| _ = map.insert(key, [0_u8; 4 * KIB]));
+        assert_eq!(map.remove_range(..), 100);
+    }
+    assert_at_most("bulk removals", meter.take_peak(), 2 * MILLION);
 }
 
 /// Runs `step` 400,000 times. Garbage kept from all of them would fill tens of megabytes.
@@ -204,6 +238,17 @@ fn an_old_snapshot_costs_no_more_than_what_it_sees() {
     drop((old, short));
     map.reclaim();
     assert_at_most("after their drop", meter.bytes(), resting * 3 / 2);
+}
+
+#[test]
+fn many_snapshots_cost_in_proportion() {
+    let meter = Meter::start();
+    let map = inserted(0..1000);
+    let kept = Vec::from_iter((0..4000).map(|step| {
+        map.insert(step % 1000, step);
+        map.snapshot()
+    }));
+    assert_at_most("each of many snapshots", meter.take_peak() / kept.len(), 2 * KIB);
 }
 
 #[test]

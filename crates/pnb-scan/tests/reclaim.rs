@@ -4,9 +4,9 @@
 
 mod common;
 
-use common::ledger::Ledger;
+use common::ledger::{Ledger, Tracked};
 use common::{race, take_turn, tiny_map};
-use pnb_scan::PnbBst;
+use pnb_scan::{PnbBst, PnbMap, Snapshot};
 
 #[test]
 fn reclaim_drops_the_garbage_of_threads_that_have_exited() {
@@ -56,4 +56,22 @@ fn a_snapshot_keeps_only_the_values_that_it_sees() {
         held.remove(which);
         assert_eq!(alive(), left);
     }
+}
+
+#[test]
+fn values_that_hold_earlier_snapshots_of_their_map_are_dropped_with_it() {
+    #[derive(Clone)]
+    struct Revision {
+        _number: Tracked,
+        _before: Snapshot<u64, Revision>,
+    }
+
+    let _turn = take_turn();
+    let (values, map) = (Ledger::default(), PnbMap::new());
+    for number in 0..50 {
+        map.insert(0, Revision { _number: values.track(number), _before: map.snapshot() });
+    }
+    assert_eq!(values.alive(), 50);
+    drop(map);
+    assert_eq!(values.alive(), 0);
 }

@@ -22,8 +22,11 @@ use super::Ticket;
 
 const DOMAIN_COUNT: usize = 32;
 
-/// Flushes in a row that may bring no ticket to ripeness before `advance_to` gives up.
-const FRUITLESS_FLUSHES: usize = 8;
+/// Nudges in a row that may bring no ticket to ripeness before `advance_to` gives up.
+const FRUITLESS_NUDGES: usize = 8;
+
+/// Nudges that ripen a ticket with little queued before it.
+const PROMPT_NUDGES: usize = 2;
 
 struct Domain {
     collector: OnceLock<Collector>,
@@ -104,24 +107,34 @@ impl Clock {
         Ticket(self.domain().ripe.load(Acquire))
     }
 
+    /// Turns the clock once, unless a pin holds it back.
+    pub(crate) fn nudge(&self) {
+        self.pin().0.flush();
+    }
+
     /// Turns the clock until `ticket` is ripe, or until some pin is seen to hold it back.
     pub(crate) fn advance_to(&self, ticket: Ticket) {
-        let mut fruitless = 0;
-        while fruitless < FRUITLESS_FLUSHES {
-            let before = self.ripe();
-            if before >= ticket {
+        let (mut nudges, mut fruitless) = (0, 0);
+        while self.ripe() < ticket {
+            if fruitless == FRUITLESS_NUDGES {
                 return;
             }
-            self.pin().0.flush();
+            let before = self.ripe();
+            self.nudge();
+            nudges += 1;
             fruitless = if self.ripe() == before { fruitless + 1 } else { 0 };
+        }
+        // The collector defers freeing the blocks of its own queue, so a long queue leaves them behind.
+        if nudges > PROMPT_NUDGES {
+            (0..nudges).for_each(|_| self.nudge());
         }
     }
 }
 
 impl Drop for Clock {
     fn drop(&mut self) {
-        // Each outstanding ticket holds a block of the collector's.
-        self.advance_to(Ticket(self.domain().issued.load(Relaxed)));
+        // The collector holds a block for each outstanding ticket, and those of exited threads.
+        self.advance_to(self.ticket());
         self.domain().users.fetch_sub(1, Relaxed);
     }
 }

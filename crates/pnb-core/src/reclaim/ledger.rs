@@ -19,6 +19,10 @@ use crate::probe::{mutant, reached};
 /// much more than the one before it retired.
 const PACE: usize = 2;
 
+/// The batches that writers let wait for the clock. Each ticket costs the collector 2 KiB, so during
+/// a stall all further garbage stays loose.
+const MAX_BATCHES: usize = 8;
+
 /// A queue with room for no more than this is not worth shrinking.
 const SMALL_QUEUE: usize = 4096;
 
@@ -42,6 +46,8 @@ pub(crate) struct Ledger<G: Garbage> {
     loose: usize,
     loose_bytes: usize,
     sealed_bytes: usize,
+    /// What `loose_bytes` was after the last turn of the clock.
+    loose_at_turn: usize,
     /// Ripe garbage, under the newest snapshot that can see it.
     parked: BTreeMap<Phase, Vec<Retired<G>>>,
     /// The registry's count of releases when `parked` was last reviewed.
@@ -62,6 +68,7 @@ impl<G: Garbage> Ledger<G> {
             loose: 0,
             loose_bytes: 0,
             sealed_bytes: 0,
+            loose_at_turn: 0,
             parked: BTreeMap::new(),
             releases_seen: 0,
             bytes: 0,
@@ -102,12 +109,12 @@ impl<G: Garbage> Ledger<G> {
 
     #[inline]
     pub(super) fn has_full_batch(&self) -> bool {
-        cfg!(pnb_model) || self.loose_bytes >= self.allowance.batch
+        cfg!(pnb_model) || self.loose_bytes - self.loose_at_turn >= self.allowance.batch
     }
 
     /// Whether too much garbage waits for the clock.
     pub(super) fn has_backlog(&self) -> bool {
-        self.sealed_bytes >= self.allowance.backlog
+        self.sealed_bytes + self.loose_bytes >= self.allowance.backlog
     }
 
     pub(super) fn has_parked(&self) -> bool {
@@ -120,8 +127,19 @@ impl<G: Garbage> Ledger<G> {
             let (count, bytes) = (mem::take(&mut self.loose), mem::take(&mut self.loose_bytes));
             self.batches.push_back(Batch { ticket: clock.ticket(), count, bytes });
             self.sealed_bytes += bytes;
+            self.loose_at_turn = 0;
         }
         self.batches.back().map(|batch| batch.ticket)
+    }
+
+    /// Turns the clock once, and seals the loose garbage unless enough batches are waiting.
+    pub(super) fn turn(&mut self, clock: &Clock) {
+        if self.batches.len() < MAX_BATCHES {
+            self.seal(clock);
+        } else {
+            self.loose_at_turn = self.loose_bytes;
+            clock.nudge();
+        }
     }
 
     /// Dooms what no pin and no snapshot can reach, and parks what only a snapshot can.

@@ -103,7 +103,7 @@ impl<G: Garbage> Reclaimer<G> {
     #[inline(never)]
     fn turn_clock(&self, seat: &mut Seat<'_, G>) {
         let turns = seat.begin_turn();
-        seat.seal(&self.clock);
+        seat.turn(&self.clock);
         self.ripen(seat);
         if turns % VISIT_INTERVAL == 1 {
             seat.set_allowance(Allowance::for_entries(self.entries()));

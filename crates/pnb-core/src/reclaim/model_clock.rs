@@ -51,6 +51,8 @@ impl Clock {
         Ticket(pins.held.first().copied().unwrap_or(pins.next))
     }
 
+    pub(crate) fn nudge(&self) {}
+
     pub(crate) fn advance_to(&self, _: Ticket) {}
 }
 

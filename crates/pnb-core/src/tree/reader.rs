@@ -16,7 +16,7 @@ use crate::probe::reached;
 ///
 /// The fingers are named [`End::Front`] and [`End::Back`], after the ends of a range that they
 /// usually mark, and they move independently. A new finger is at no leaf and shows no entries.
-/// Every method is wait-free and allocates nothing.
+/// Every method is wait-free and allocates nothing, the epoch clock's upkeep aside.
 ///
 /// ```
 /// use pnb_core::{End, Reader, Tree};

@@ -120,7 +120,8 @@ where
     }
 
     /// Shows `visit` the entries in `range` as they stood at one instant, in key order, until it
-    /// breaks. Wait-free; it clones nothing and allocates nothing. An inverted range is empty.
+    /// breaks. Wait-free; it clones nothing and allocates nothing, the epoch clock's upkeep aside.
+    /// An inverted range is empty.
     ///
     /// ```
     /// # use pnb_scan::PnbMap;

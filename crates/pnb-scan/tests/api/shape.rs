@@ -53,7 +53,7 @@ fn a_bulk_build_has_no_more_leaves_than_an_ascending_load() {
     let mut shuffled = Vec::from_iter(pairs(0..20_000));
     fastrand::Rng::with_seed(4).shuffle(&mut shuffled);
     let (ascending, random) = (PnbMap::new(), PnbMap::new());
-    for (key, &(other, _)) in (0..).zip(&shuffled) {
+    for (key, &(other, _)) in (0_u64..).zip(&shuffled) {
         ascending.insert(key, key);
         random.insert(other, other);
     }

@@ -9,7 +9,7 @@ use std::thread;
 
 use pnb_scan::{PnbBst, PnbMap};
 
-use crate::common::hook::{Destructor, Event, Payload, with_hook};
+use crate::common::hook::{Destructor, Event, Hooked, Payload, with_hook};
 use crate::common::ledger::Ledger;
 use crate::common::{both_sizes, pairs, race, tiny_map};
 use crate::fixture::Fixture;
@@ -80,6 +80,31 @@ fn a_closure_that_always_writes_a_neighbour_runs_once() {
         }
         assert_eq!((map.len(), map.check()), (401, Ok(())));
     }
+}
+
+#[test]
+fn a_losing_value_whose_destructor_writes_a_neighbour_costs_one_more_try() {
+    let ledger = Ledger::default();
+    let number = |n| Hooked::<Destructor>::new(&ledger, n);
+    let map = Arc::new(PnbMap::from([(0_u64, number(0))]));
+    let (inner, neighbour) = (Arc::clone(&map), number(9));
+    let hook = move |fired| {
+        if fired == Event::Drop {
+            inner.insert(1, neighbour.clone());
+        }
+        None
+    };
+    let mut tries = 0;
+    let increment = |old: &Hooked<Destructor>| {
+        tries += 1;
+        assert!(tries < 100, "update does not end");
+        if tries == 1 {
+            race(1, |_| _ = map.insert(0, number(10)));
+        }
+        number(old.0 + 1)
+    };
+    let result = with_hook(hook, || map.update(&0, increment));
+    assert_eq!((result.map(|new| new.0), tries, map.len()), (Some(11), 2, 2));
 }
 
 #[test]
