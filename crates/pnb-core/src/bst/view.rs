@@ -9,6 +9,7 @@ use pnb_atomics::Phase;
 use super::Bst;
 use super::node::{Handle, Node, Side};
 use super::search::{Attempt, Link};
+use crate::prefetch::{Intent, prefetch};
 use crate::probe::{mutant, reached};
 use crate::reclaim::EpochPin;
 
@@ -74,8 +75,12 @@ impl<K> Subtree<'_, K> {
             attempt.engine.help_flag(&parent.handle.node().update);
         }
         Some(Side::BOTH.map(|side| {
-            let root = attempt.read_child(&Link { parent, side }).pointer();
-            Self { instant: Rc::clone(&self.instant), root }
+            let child = attempt.read_child(&Link { parent, side });
+            // A scan comes back for both children, and by then their own are in the cache.
+            for slot in child.node().children.iter().flatten() {
+                prefetch(slot.load(), 2 * size_of::<Node<K>>(), Intent::Read);
+            }
+            Self { instant: Rc::clone(&self.instant), root: child.pointer() }
         }))
     }
 }

@@ -111,6 +111,15 @@ impl<'v, K, V> Lens<'v, K, V> {
         unsafe { branch.history().load(&pin) }?.image_at(self.phase)
     }
 
+    /// Whether a branch of two phases is known to have the same children in both. No child is read.
+    pub(super) fn agrees_with(&self, other: &Self, branch: Branch<'_, K, V>) -> bool {
+        // By the invariant of histories, a write between the two phases has left an image for the
+        // earlier one that the later does not select. `enter` sees such a write to its end.
+        let Entered { branch, .. } = self.enter(branch);
+        matches!((self.hold, other.hold), (Hold::Registered, Hold::Registered))
+            && (branch.history().is_empty() || self.image_of(branch) == other.image_of(branch))
+    }
+
     /// Calls `visit` for every node of the phase, parents first.
     pub(super) fn for_each_node(&self, visit: &mut impl FnMut(Node<'v, K, V>)) {
         self.visit_children(self.shared.anchor(), visit);
