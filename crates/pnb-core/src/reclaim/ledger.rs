@@ -23,6 +23,9 @@ const PACE: usize = 2;
 /// a stall all further garbage stays loose.
 const MAX_BATCHES: usize = 8;
 
+/// How many pieces of doomed garbage ahead of the one that is freed are on their way into the cache.
+const PREFETCH_DISTANCE: usize = 3;
+
 /// A queue with room for no more than this is not worth shrinking.
 const SMALL_QUEUE: usize = 4096;
 
@@ -46,8 +49,8 @@ pub(crate) struct Ledger<G: Garbage> {
     loose: usize,
     loose_bytes: usize,
     sealed_bytes: usize,
-    /// What `loose_bytes` was after the last turn of the clock.
-    loose_at_turn: usize,
+    /// Loose bytes that do not count toward the next turn of the clock.
+    respite: usize,
     /// Ripe garbage, under the newest snapshot that can see it.
     parked: BTreeMap<Phase, Vec<Retired<G>>>,
     /// The registry's count of releases when `parked` was last reviewed.
@@ -68,7 +71,7 @@ impl<G: Garbage> Ledger<G> {
             loose: 0,
             loose_bytes: 0,
             sealed_bytes: 0,
-            loose_at_turn: 0,
+            respite: 0,
             parked: BTreeMap::new(),
             releases_seen: 0,
             bytes: 0,
@@ -109,7 +112,7 @@ impl<G: Garbage> Ledger<G> {
 
     #[inline]
     pub(super) fn has_full_batch(&self) -> bool {
-        cfg!(pnb_model) || self.loose_bytes - self.loose_at_turn >= self.allowance.batch
+        cfg!(pnb_model) || self.loose_bytes >= self.respite + self.allowance.batch
     }
 
     /// Whether too much garbage waits for the clock.
@@ -127,7 +130,7 @@ impl<G: Garbage> Ledger<G> {
             let (count, bytes) = (mem::take(&mut self.loose), mem::take(&mut self.loose_bytes));
             self.batches.push_back(Batch { ticket: clock.ticket(), count, bytes });
             self.sealed_bytes += bytes;
-            self.loose_at_turn = 0;
+            self.respite = 0;
         }
         self.batches.back().map(|batch| batch.ticket)
     }
@@ -137,7 +140,9 @@ impl<G: Garbage> Ledger<G> {
         if self.batches.len() < MAX_BATCHES {
             self.seal(clock);
         } else {
-            self.loose_at_turn = self.loose_bytes;
+            // The longer a stall has lasted, the less often it is worth a look.
+            self.respite =
+                self.loose_bytes + (self.loose_bytes / 2).min(MAX_BATCHES * self.allowance.batch);
             clock.nudge();
         }
     }
@@ -200,6 +205,10 @@ impl<G: Garbage> Ledger<G> {
         while self.doomed > 0 && self.bytes > floor {
             let Some(retired) = self.queue.pop_front() else { break };
             self.doomed -= 1;
+            if self.doomed > PREFETCH_DISTANCE {
+                let next = &self.queue[PREFETCH_DISTANCE];
+                next.garbage.prefetch(next.bytes);
+            }
             self.bytes -= retired.bytes;
             reached!(Free);
             // SAFETY: its ticket is ripe and no snapshot sees it: the terms of `retire`.

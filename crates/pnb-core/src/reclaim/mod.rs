@@ -31,8 +31,12 @@ pub(crate) use registry::{Census, Life, Notice, Registry};
 use roster::Roster;
 pub(crate) use teardown::Teardown;
 
-/// One turn of the clock in this many also looks at the other desks.
-const VISIT_INTERVAL: usize = 8;
+/// One turn of the clock in this many fits the desk's allowance to the size of the tree.
+const REVIEW_INTERVAL: usize = 8;
+
+/// One turn of the clock in this many also looks at another desk. With fewer, a thread that is only
+/// waiting for a processor would be taken for gone, and lose its pool.
+const VISIT_INTERVAL: usize = 64;
 
 thread_local! {
     /// The desk that this thread had last, in any tree. It has no destructor, so it outlasts all.
@@ -45,6 +49,10 @@ pub(crate) trait Garbage {
     ///
     /// No thread can reach what `self` names.
     unsafe fn free(self, pool: &mut Pool);
+
+    /// Readies a block of this size that is soon to go to the pool and be written again.
+    #[inline]
+    fn prefetch(&self, _bytes: usize) {}
 }
 
 /// A moment on a [`Clock`]. When it is ripe, so are all earlier ones.
@@ -105,7 +113,7 @@ impl<G: Garbage> Reclaimer<G> {
         let turns = seat.begin_turn();
         seat.turn(&self.clock);
         self.ripen(seat);
-        if turns % VISIT_INTERVAL == 1 {
+        if turns % REVIEW_INTERVAL == 1 {
             seat.set_allowance(Allowance::for_entries(self.entries()));
         }
         seat.tidy();

@@ -17,6 +17,10 @@ use crate::prefetch::{Intent, prefetch};
 /// How many leaves ahead of a finger are on their way into the cache.
 const LOOKAHEAD: usize = 3;
 
+/// How far ahead a moving finger asks for one line of a leaf. That gets the leaf's page translated,
+/// which would otherwise hold up the prefetch of the whole.
+const SCOUT: usize = 8;
+
 /// The handles claim `'static`, and in truth live as long as the view. Each method must be given the
 /// lens that the finger was made with.
 pub(super) struct Finger<K, V> {
@@ -107,6 +111,7 @@ impl<K, V> Finger<K, V> {
             return self.step_to_cousin(lens, toward);
         };
         prefetch_leaf(&self.parent, index, toward, LOOKAHEAD);
+        prefetch_ahead(&self.parent, index, toward, SCOUT, 1);
         self.move_to_sibling(lens, index);
         true
     }
@@ -128,6 +133,13 @@ impl<K, V> Finger<K, V> {
         }
         let Some((level, index)) = turn else { return false };
         self.turn(lens, self.indices, level, index, toward);
+
+        // A walk that has left one parent is likely to leave the next one too.
+        for steps in LOOKAHEAD + 1..=SCOUT {
+            prefetch_ahead(&self.parent, self.index(), toward, steps, 1);
+        }
+        let (above, bytes) = (self.level - 1, Shape::branch_prefetch::<K, V>());
+        prefetch_ahead(&self.ancestor(lens, above), self.indices[above].into(), toward, 1, bytes);
         true
     }
 
@@ -236,10 +248,22 @@ fn last_shared<K, V>(
         .last()
 }
 
+/// Asks for the first `bytes` of the child that is `steps` from `index`, if there is one.
+#[inline]
+fn prefetch_ahead<K, V>(
+    parent: &Entered<'_, K, V>,
+    index: usize,
+    toward: End,
+    steps: usize,
+    bytes: usize,
+) {
+    if let Some(child) = neighbour(index, toward, steps, usize::MAX).and_then(|at| parent.guess(at))
+    {
+        prefetch(child, bytes, Intent::Read);
+    }
+}
+
 #[inline]
 fn prefetch_leaf<K, V>(parent: &Entered<'_, K, V>, index: usize, toward: End, steps: usize) {
-    if let Some(leaf) = neighbour(index, toward, steps, usize::MAX).and_then(|at| parent.guess(at))
-    {
-        prefetch(leaf, Shape::leaf_prefetch::<K, V>(), Intent::Read);
-    }
+    prefetch_ahead(parent, index, toward, steps, Shape::leaf_prefetch::<K, V>());
 }

@@ -9,6 +9,7 @@ use super::entries::Entries;
 use super::history::{History, Image};
 use super::node::{BranchHead, Header, Kind, Node};
 use crate::engine::{Operation, OperationGarbage, free_operation};
+use crate::prefetch::{Intent, prefetch};
 use crate::reclaim::{Census, Garbage, Life, Pool, Teardown, deallocate};
 
 pub(crate) enum Scrap<K, V> {
@@ -24,6 +25,15 @@ pub(crate) enum Scrap<K, V> {
 }
 
 impl<K, V> Garbage for Scrap<K, V> {
+    #[inline]
+    fn prefetch(&self, bytes: usize) {
+        match *self {
+            Self::Node(block) => prefetch(block, bytes, Intent::Write),
+            Self::Operation(block) => prefetch(block, bytes, Intent::Write),
+            _ => {}
+        }
+    }
+
     #[inline]
     unsafe fn free(self, pool: &mut Pool) {
         // SAFETY: the caller owns what the variant names, and each arm undoes its allocation.
