@@ -8,6 +8,7 @@ use equivalent::Comparable;
 
 use super::cell::{Cell, Column, Keys, Values};
 use super::search::Query;
+use crate::prefetch::{Intent, prefetch};
 
 /// The entries of one leaf, in key order. They never change.
 pub struct Entries<'a, K, V> {
@@ -71,8 +72,12 @@ impl<'a, K, V> Entries<'a, K, V> {
         K: 'a,
         V: 'a,
     {
+        let end = indices.end.min(self.len());
+        let indices = indices.start.min(end)..end;
+        // A caller that follows each box would otherwise wait for them a few at a time.
+        self.keys().slice(indices.clone()).boxes().for_each(|key| prefetch(key, 1, Intent::Read));
         // SAFETY: the indices are cut off at the length, which both columns share.
-        (indices.start..indices.end.min(self.len())).map(move |index| unsafe {
+        indices.map(move |index| unsafe {
             (self.keys().get_unchecked(index), self.values().get_unchecked(index))
         })
     }
