@@ -50,7 +50,8 @@ fn has_prefetchw() -> bool {
     static FEATURES: AtomicU32 = AtomicU32::new(0);
 
     let features = FEATURES.load(Relaxed);
-    if features == 0 {
+    // `cpuid` faults inside an enclave.
+    if features == 0 && !cfg!(target_env = "sgx") {
         std::hint::cold_path();
         FEATURES.store(std::arch::x86_64::__cpuid(0x8000_0001).ecx | ASKED, Relaxed);
     }

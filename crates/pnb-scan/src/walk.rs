@@ -169,7 +169,12 @@ impl<W: View> Walk<W> {
         mut visit: impl FnMut(&W::Key, &W::Value) -> ControlFlow<T>,
     ) -> ControlFlow<T> {
         while let Some(run) = self.next_run() {
-            self.leaf(Front).at(run).try_for_each(|(key, value)| visit(key, value))?;
+            let flow = self.leaf(Front).at(run).try_for_each(|(key, value)| visit(key, value));
+            if flow.is_break() {
+                // Rust would leak the result if this destructor panicked after it was returned.
+                drop(visit);
+                return flow;
+            }
         }
         ControlFlow::Continue(())
     }

@@ -25,6 +25,10 @@ const KIB: usize = 1 << 10;
 /// What the test harness and the epoch collector may allocate on their own during a test.
 const NOISE: usize = 64 * KIB;
 
+/// The epoch clocks that all maps share. A thread's exit hands a block to each that it has used, so
+/// a test that uses them all does so on a thread that ends within its turn.
+const CLOCKS: usize = 32;
+
 #[track_caller]
 fn assert_at_most(what: &str, bytes: usize, limit: usize) {
     println!("{what}: {bytes} bytes, of at most {limit}");
@@ -84,13 +88,11 @@ fn a_set_spends_no_bytes_on_values() {
 
 #[test]
 fn small_maps_are_small() {
-    const CLOCKS: usize = 32;
     let maps_of_ten = |count| Vec::from_iter((0..count).map(|_| inserted(0..10)));
     let meter = Meter::start();
     let first = thread::spawn(|| requested_by(|| drop(inserted(0..10))));
     assert_at_most("a thread's first map of ten", first.join().unwrap(), 16 * KIB);
 
-    // A thread's exit hands a block to each clock that it has used, so it must end within this turn.
     race(1, |_| {
         // Each clock is set up by its first few maps, and lasts as long as the process.
         drop(maps_of_ten(10 * CLOCKS));
@@ -238,6 +240,29 @@ fn an_old_snapshot_costs_no_more_than_what_it_sees() {
     drop((old, short));
     map.reclaim();
     assert_at_most("after their drop", meter.bytes(), resting * 3 / 2);
+}
+
+#[test]
+fn a_dropped_snapshot_leaves_no_bookkeeping_behind() {
+    let meter = Meter::start();
+    let map = PnbMap::from_iter((0..100_000).map(|key| (key, String::new())));
+    let snapshot = map.snapshot();
+    map.clear();
+    map.reclaim();
+    drop(snapshot);
+    assert_at_most("an empty map", meter.bytes(), 2 * NOISE);
+}
+
+#[test]
+fn maps_that_come_and_go_during_a_stall_leave_nothing_behind() {
+    let meter = Meter::start();
+    race(1, |_| {
+        let maps = Vec::from_iter((0..CLOCKS).map(|_| inserted(0..10)));
+        let _stalled = Vec::from_iter(maps.iter().map(PnbMap::iter));
+        let before = meter.bytes();
+        (0..1000).for_each(|_| drop(PnbMap::<u64, u64>::new()));
+        assert_at_most("a thousand empty maps", meter.bytes(), before + NOISE);
+    });
 }
 
 #[test]

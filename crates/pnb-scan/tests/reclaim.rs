@@ -75,3 +75,19 @@ fn values_that_hold_earlier_snapshots_of_their_map_are_dropped_with_it() {
     drop(map);
     assert_eq!(values.alive(), 0);
 }
+
+#[test]
+fn dropping_a_snapshot_frees_what_it_alone_has_kept() {
+    let _turn = take_turn();
+    // One of these counts leaves a batch full at the drop.
+    for writes in 0..100 {
+        let (old, map) = (Ledger::default(), tiny_map([]));
+        (0..200_u64).for_each(|key| _ = map.insert(key, Some(old.track(key))));
+        let snapshot = map.snapshot();
+        (0..200).for_each(|key| _ = map.insert(key, None));
+        map.reclaim();
+        (0..writes).for_each(|key| _ = map.insert(key, None));
+        drop(snapshot);
+        assert_eq!(old.alive(), 0, "after {writes} more writes");
+    }
+}

@@ -13,6 +13,9 @@ use crate::prefetch::{Intent, prefetch};
 use crate::probe::{mutant, reached};
 use crate::reclaim::EpochPin;
 
+/// The bytes to prefetch of a node: even a small one may lie across two cache lines.
+const NODE_PREFETCH: usize = 128;
+
 /// A phase that was closed during the pin.
 pub(super) struct Instant<'t, K> {
     tree: &'t Bst<K>,
@@ -78,7 +81,7 @@ impl<K> Subtree<'_, K> {
             let child = attempt.read_child(&Link { parent, side });
             // A scan comes back for both children, and by then their own are in the cache.
             for slot in child.node().children.iter().flatten() {
-                prefetch(slot.load(), 2 * size_of::<Node<K>>(), Intent::Read);
+                prefetch(slot.load(), NODE_PREFETCH, Intent::Read);
             }
             Self { instant: Rc::clone(&self.instant), root: child.pointer() }
         }))

@@ -28,6 +28,9 @@ const FRUITLESS_NUDGES: usize = 8;
 /// Nudges that ripen a ticket with little queued before it.
 const PROMPT_NUDGES: usize = 2;
 
+/// Tickets that may be outstanding on a clock that nothing holds back.
+const FEW_TICKETS: u64 = 4;
+
 struct Domain {
     collector: OnceLock<Collector>,
     users: AtomicUsize,
@@ -134,7 +137,15 @@ impl Clock {
 impl Drop for Clock {
     fn drop(&mut self) {
         // The collector holds a block for each outstanding ticket, and those of exited threads.
-        self.advance_to(self.ticket());
+        // A new ticket flushes out the latter, but in a stall it would only add to them.
+        let issued = Ticket(self.domain().issued.load(Relaxed));
+        let is_behind = || issued.0.saturating_sub(self.ripe().0) > FEW_TICKETS;
+        if is_behind() {
+            self.advance_to(issued);
+        }
+        if !is_behind() {
+            self.advance_to(self.ticket());
+        }
         self.domain().users.fetch_sub(1, Relaxed);
     }
 }

@@ -101,7 +101,7 @@ impl<G: Garbage> Reclaimer<G> {
 
     /// Turns the clock if a batch is full, and frees this call's share of what is ripe.
     #[inline]
-    pub(crate) fn collect(&self, seat: &mut Seat<'_, G>) {
+    fn collect(&self, seat: &mut Seat<'_, G>) {
         if seat.has_full_batch() {
             self.turn_clock(seat);
         }
@@ -163,6 +163,7 @@ impl<G: Garbage> Reclaimer<G> {
             self.desks.iter().filter(|desk| desk.has_parked()).filter_map(Desk::try_take)
         {
             self.free_ripe(&mut seat);
+            seat.tidy();
         }
     }
 

@@ -93,9 +93,10 @@ impl<K, V> Drop for Lease<K, V> {
         // The release comes before any destructor that could panic.
         let mut seat = reclaimer.sit_without_collecting();
         self.shared.post(Notice::Release { phase: self.phase }, &mut seat, &reclaimer.pin());
-        reclaimer.collect(&mut seat);
         drop(seat);
+        // This comes first, since a turn of the clock would leave the orphans to later writes.
         reclaimer.free_orphans();
+        drop(reclaimer.sit());
     }
 }
 

@@ -195,6 +195,7 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
             let (_, verdict) = editor.transact(&Query::new(key), None, |editor, value| {
                 value.map_or(Verdict::Keep, |value| Verdict::Put(editor.stage(change(value))))
             });
+            drop(change);
             verdict.new_value()
         })
     }
@@ -208,7 +209,7 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
                 editor.transact(&Query::new(key.get()), Some(&key), |editor, value| {
                     change(value).map_or(Verdict::Remove, |new| Verdict::Put(editor.stage(new)))
                 });
-            drop(key);
+            drop((key, change));
             verdict.new_value()
         })
     }

@@ -123,7 +123,7 @@ impl<K: Ord + Clone + Send + Sync + 'static> PnbSet<K> {
         B: Ord + ?Sized,
         R: RangeBounds<B>,
     {
-        self.map.scan(range, |key, ()| visit(key))
+        self.map.scan(range, move |key, ()| visit(key))
     }
 
     /// Clones of the keys in `range` as they stand at one instant of this call, in order.

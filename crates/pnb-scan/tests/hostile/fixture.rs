@@ -83,6 +83,13 @@ impl<'a, P: Payload> Fixture<'a, P> {
             ("compute to overwrite", |f, k| {
                 _ = f.map.compute(f.n(k), |_| in_closure(Some(f.n(1))))
             }),
+            ("closures that own a value", |f, k| {
+                let [updated, computed, found] = [1, 2, 3].map(|number| f.n(number));
+                // Nothing changes, so that a panic in any of the three leaves a state that is allowed.
+                f.map.update(&f.n(k), move |old| (&updated, old.clone()).1);
+                f.map.compute(f.n(k), move |old| (&computed, old.cloned()).1);
+                _ = f.map.scan(f.n(k).., move |_, _| ControlFlow::Break(found.clone()));
+            }),
             ("compare_exchange in vain", |f, k| {
                 _ = f.map.compare_exchange(f.n(k), None, Some(f.n(1)));
             }),
