@@ -4,22 +4,18 @@
 //! A finger keeps those indices and the leaf's parent. To leave that parent it follows the indices
 //! down again, which compares no keys and needs no stack of nodes.
 
+mod lookahead;
+mod sharing;
+
 use std::cmp::Ordering;
+
+use lookahead::Heading;
 
 use super::entries::Entries;
 use super::lens::{Entered, Lens};
 use super::node::{Branch, Kind, MAX_DEPTH, Node};
 use super::present::prefetch_child;
 use super::search::{Aim, End};
-use super::shape::Shape;
-use crate::prefetch::{Intent, prefetch};
-
-/// How many leaves ahead of a finger are on their way into the cache.
-const LOOKAHEAD: usize = 3;
-
-/// How far ahead a moving finger asks for one line of a leaf. That gets the leaf's page translated,
-/// which would otherwise hold up the prefetch of the whole.
-const SCOUT: usize = 8;
 
 /// The handles claim `'static`, and in truth live as long as the view. Each method must be given the
 /// lens that the finger was made with.
@@ -82,7 +78,7 @@ impl<K, V> Finger<K, V> {
                 prefetch_child(parent.branch, guess);
             }
             if let (1, Some(toward)) = (parent.branch.node().height(), ahead) {
-                (1..=LOOKAHEAD).for_each(|steps| prefetch_leaf(&parent, index, toward, steps));
+                Heading { parent: &parent, index, toward }.land();
             }
             match lens.child(&mut parent, index).kind() {
                 Kind::Leaf(leaf) => {
@@ -110,8 +106,7 @@ impl<K, V> Finger<K, V> {
         let Some(index) = neighbour(self.index(), toward, 1, self.parent.branch.len()) else {
             return self.step_to_cousin(lens, toward);
         };
-        prefetch_leaf(&self.parent, index, toward, LOOKAHEAD);
-        prefetch_ahead(&self.parent, index, toward, SCOUT, 1);
+        Heading { parent: &self.parent, index, toward }.step();
         self.move_to_sibling(lens, index);
         true
     }
@@ -134,12 +129,10 @@ impl<K, V> Finger<K, V> {
         let Some((level, index)) = turn else { return false };
         self.turn(lens, self.indices, level, index, toward);
 
-        // A walk that has left one parent is likely to leave the next one too.
-        for steps in LOOKAHEAD + 1..=SCOUT {
-            prefetch_ahead(&self.parent, self.index(), toward, steps, 1);
-        }
-        let (above, bytes) = (self.level - 1, Shape::branch_prefetch::<K, V>());
-        prefetch_ahead(&self.ancestor(lens, above), self.indices[above].into(), toward, 1, bytes);
+        let grandparent = &self.ancestor(lens, self.level - 1);
+        let above =
+            Heading { parent: grandparent, index: self.indices[self.level - 1].into(), toward };
+        Heading { parent: &self.parent, index: self.index(), toward }.keep_going(&above);
         true
     }
 
@@ -185,85 +178,10 @@ impl<K, V> Finger<K, V> {
         }
     }
 
-    /// Moves two fingers on together, for as long as their views go on with the same leaves. The
-    /// leaves that they pass are not read.
-    pub(super) fn pass_shared(
-        (ours, our_lens): (&mut Self, &Lens<'_, K, V>),
-        (theirs, their_lens): (&mut Self, &Lens<'_, K, V>),
-    ) {
-        let (our_rest, their_rest) = (ours.after(ours.level), theirs.after(theirs.level));
-        let leaves = (ours.parent, our_lens, our_rest);
-        let Some((index, their_index)) =
-            last_shared(leaves, (theirs.parent, their_lens, their_rest), |_| true)
-        else {
-            return;
-        };
-        ours.move_to_sibling(our_lens, index);
-        theirs.move_to_sibling(their_lens, their_index);
-        if index + 1 < ours.parent.branch.len() || their_index + 1 < theirs.parent.branch.len() {
-            return;
-        }
-
-        // Both parents are passed, and neither is the anchor, which has one child.
-        let (level, their_level) = (ours.level - 1, theirs.level - 1);
-        let parents = (ours.ancestor(our_lens, level), our_lens, ours.after(level));
-        let their_parents =
-            (theirs.ancestor(their_lens, their_level), their_lens, theirs.after(their_level));
-        let is_unchanged =
-            |parent: Node<'_, K, V>| our_lens.agrees_with(their_lens, parent.expect_branch());
-        if let Some((index, their_index)) = last_shared(parents, their_parents, is_unchanged) {
-            ours.turn(our_lens, ours.indices, level, index, End::Front);
-            theirs.turn(their_lens, theirs.indices, their_level, their_index, End::Front);
-        }
-    }
-
-    /// The index after the one that is taken at `level`.
-    fn after(&self, level: usize) -> usize {
-        usize::from(self.indices[level]) + 1
-    }
-
     /// The branch at `level` on the way to this leaf.
     fn ancestor(&self, lens: &Lens<'_, K, V>, level: usize) -> Entered<'static, K, V> {
         self.indices[..level].iter().fold(lens.enter(anchor(lens)), |mut parent, &index| {
             lens.enter(lens.child(&mut parent, index.into()).expect_branch())
         })
     }
-}
-
-/// A branch, its lens, and the first child to look at.
-type Children<'l, K, V> = (Entered<'static, K, V>, &'l Lens<'l, K, V>, usize);
-
-/// The last indices of a run of children that two branches have in common and that `accept` passes.
-fn last_shared<K, V>(
-    (mut ours, our_lens, from): Children<'_, K, V>,
-    (mut theirs, their_lens, their_from): Children<'_, K, V>,
-    accept: impl Fn(Node<'_, K, V>) -> bool,
-) -> Option<(usize, usize)> {
-    let pairs = (from..ours.branch.len()).zip(their_from..theirs.branch.len());
-    pairs
-        .take_while(|&(index, their_index)| {
-            let child = our_lens.child(&mut ours, index);
-            child == their_lens.child(&mut theirs, their_index) && accept(child)
-        })
-        .last()
-}
-
-/// Asks for the first `bytes` of the child that is `steps` from `index`, if there is one.
-#[inline]
-fn prefetch_ahead<K, V>(
-    parent: &Entered<'_, K, V>,
-    index: usize,
-    toward: End,
-    steps: usize,
-    bytes: usize,
-) {
-    if let Some(child) = neighbour(index, toward, steps, usize::MAX).and_then(|at| parent.guess(at))
-    {
-        prefetch(child, bytes, Intent::Read);
-    }
-}
-
-#[inline]
-fn prefetch_leaf<K, V>(parent: &Entered<'_, K, V>, index: usize, toward: End, steps: usize) {
-    prefetch_ahead(parent, index, toward, steps, Shape::leaf_prefetch::<K, V>());
 }
