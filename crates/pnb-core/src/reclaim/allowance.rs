@@ -17,8 +17,8 @@ impl Allowance {
         let batch = entries.saturating_mul(8).clamp(1 << 10, 32 << 10);
         Self {
             batch,
-            pool: entries.saturating_mul(4).clamp(8 * batch, 8 << 20),
-            backlog: entries.saturating_mul(4).max(16 * batch),
+            pool: entries.saturating_mul(2).clamp(8 * batch, 8 << 20),
+            backlog: 16 * batch,
         }
     }
 }
