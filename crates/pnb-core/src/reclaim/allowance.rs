@@ -8,17 +8,11 @@ pub(super) struct Allowance {
     pub(super) batch: usize,
     /// The freed blocks that are kept for reuse.
     pub(super) pool: usize,
-    /// The garbage that may wait for the clock before writers yield the processor.
-    pub(super) backlog: usize,
 }
 
 impl Allowance {
     pub(super) fn for_entries(entries: usize) -> Self {
         let batch = entries.saturating_mul(8).clamp(1 << 10, 32 << 10);
-        Self {
-            batch,
-            pool: entries.saturating_mul(2).clamp(8 * batch, 8 << 20),
-            backlog: 16 * batch,
-        }
+        Self { batch, pool: entries.saturating_mul(2).clamp(8 * batch, 8 << 20) }
     }
 }

@@ -23,6 +23,9 @@ const PACE: usize = 2;
 /// a stall all further garbage stays loose.
 const MAX_BATCHES: usize = 8;
 
+/// The batches' worth of garbage that may wait for the clock before writers yield the processor.
+const BACKLOG_BATCHES: usize = 16;
+
 /// How many pieces of doomed garbage ahead of the one that is freed are on their way into the cache.
 const PREFETCH_DISTANCE: usize = 3;
 
@@ -117,7 +120,7 @@ impl<G: Garbage> Ledger<G> {
 
     /// Whether too much garbage waits for the clock.
     pub(super) fn has_backlog(&self) -> bool {
-        self.sealed_bytes + self.loose_bytes >= self.allowance.backlog
+        self.sealed_bytes + self.loose_bytes >= BACKLOG_BATCHES * self.allowance.batch
     }
 
     pub(super) fn has_parked(&self) -> bool {

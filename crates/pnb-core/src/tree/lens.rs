@@ -115,7 +115,7 @@ impl<'v, K, V> Lens<'v, K, V> {
     pub(super) fn agrees_with(&self, other: &Self, branch: Branch<'_, K, V>) -> bool {
         // By the invariant of histories, a write between the two phases has left an image for the
         // earlier one that the later does not select. `enter` sees such a write to its end.
-        let Entered { branch, .. } = self.enter(branch);
+        self.enter(branch);
         matches!((self.hold, other.hold), (Hold::Registered, Hold::Registered))
             && (branch.history().is_empty() || self.image_of(branch) == other.image_of(branch))
     }
