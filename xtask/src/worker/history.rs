@@ -1,54 +1,21 @@
 //! A record of concurrent calls.
 
 mod checker;
+mod outlook;
+mod record;
 mod shrink;
 mod sweep;
 #[cfg(test)]
 mod tests;
+mod world;
 
 use std::fmt;
 
 use crate::fault::{Broken, Fault};
-use crate::op::{Call, Op, Reply};
+use crate::runner;
 use crate::spec::Contents;
-
-/// One call. No two instants of a history are equal.
-#[derive(Clone, Debug)]
-pub struct Record {
-    pub thread: usize,
-    pub op: Op,
-    pub reply: Reply,
-    pub called: u64,
-    pub returned: u64,
-}
-
-impl Record {
-    /// The call that the record must be equivalent to.
-    fn meaning(&self) -> Call {
-        match self.op {
-            Op::Call(call) => call,
-            Op::Range(span, _) => Call::Scan(span),
-            _ => Call::Duplicate,
-        }
-    }
-
-    /// Whether the reply shows that the call changed nothing.
-    fn only_reads(&self) -> bool {
-        use Call::*;
-        match (self.meaning(), &self.reply) {
-            (Contains(_) | Get(_) | First | Last | LowerBound(_) | UpperBound(_), _)
-            | (IsEmpty | Scan(_) | Duplicate | Reclaim, _)
-            | (Remove(_) | RemoveIf(_) | Add(..), Reply::Value(None))
-            | (_, Reply::Swapped(Err(_)) | Reply::Entry(None) | Reply::Count(0)) => true,
-            (GetOrInsert(_, offered), Reply::Value(found)) => *found != Some(offered),
-            _ => false,
-        }
-    }
-
-    fn precedes(&self, other: &Self) -> bool {
-        self.returned < other.called
-    }
-}
+use checker::Verdict;
+pub use record::Record;
 
 #[derive(Clone, Debug)]
 pub struct History {
@@ -78,13 +45,21 @@ impl History {
         overlapping.count()
     }
 
-    /// Fails, with the smallest history found, unless this one is linearizable.
+    /// Fails, with the smallest history found, if this one is not linearizable. Otherwise it counts
+    /// the calls as checked, or as undecided.
     pub fn check(&self) -> Result<(), Fault> {
-        Broken::Linearizability.unless(checker::accepts(self), || {
-            let smallest = self.clone().shrink();
-            let (kept, all, overlaps) = (smallest.len(), self.len(), smallest.overlaps());
-            format!("{kept} of {all} calls show it, with {overlaps} overlapping\n{smallest}")
-        })
+        match checker::judge(self, checker::BUDGET) {
+            Verdict::Linearizable => runner::checked(self.len()),
+            Verdict::Undecided => runner::undecided(self.len()),
+            Verdict::Illegal => {
+                let smallest = self.clone().shrink();
+                let (kept, all, overlaps) = (smallest.len(), self.len(), smallest.overlaps());
+                return Err(Broken::Linearizability.because(format!(
+                    "{kept} of {all} calls show it, with {overlaps} overlapping\n{smallest}"
+                )));
+            }
+        }
+        Ok(())
     }
 }
 

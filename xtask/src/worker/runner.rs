@@ -18,8 +18,11 @@ pub type Body = fn(Options) -> Result<String, Fault>;
 const TICK: Duration = Duration::from_secs(5);
 /// A suite that checks nothing for this many ticks has hung.
 const PATIENCE: u32 = 24;
+/// A suite fails unless it has checked this many operations for each that it could not decide.
+const CHECKED_PER_UNDECIDED: u64 = 100;
 
 static OPERATIONS: AtomicU64 = AtomicU64::new(0);
+static UNDECIDED: AtomicU64 = AtomicU64::new(0);
 /// The case that is running, which a failure is blamed on.
 static CASE: Mutex<Option<u64>> = Mutex::new(None);
 
@@ -28,10 +31,26 @@ pub fn checked(operations: usize) {
     OPERATIONS.fetch_add(operations as u64, Relaxed);
 }
 
+/// Counts operations in a history that was too hard for the checker.
+pub fn undecided(operations: usize) {
+    UNDECIDED.fetch_add(operations as u64, Relaxed);
+}
+
+/// Adds what was left undecided to the note, and fails if that is more than a trace.
+fn own_up(note: String, checked: u64, undecided: u64) -> Result<String, Fault> {
+    if undecided == 0 {
+        return Ok(note);
+    }
+    let gap = format!("{undecided} more operations were too hard to check");
+    Broken::Suite.unless(checked >= undecided * CHECKED_PER_UNDECIDED, || gap.clone())?;
+    Ok(format!("{note}; {gap}"))
+}
+
 pub fn supervise(body: Body, options: Options) -> ExitCode {
     let (running, ended) = mpsc::channel();
     let watchdog = thread::spawn(move || watch(&ended));
-    let result = catching(|| body(options));
+    let result = catching(|| body(options))
+        .and_then(|note| own_up(note, OPERATIONS.load(Relaxed), UNDECIDED.load(Relaxed)));
     drop(running);
     watchdog.join().expect("the watchdog does not panic");
     let code = if result.is_ok() { ExitCode::SUCCESS } else { Report::FAULT.into() };
@@ -95,4 +114,17 @@ pub fn rng_of_case(seed: u64, case: usize) -> Rng {
 /// When a timed suite that starts now ends.
 pub fn deadline(options: Options) -> Instant {
     Instant::now() + Duration::from_secs(options.seconds)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn undecided_operations_are_reported_and_must_be_rare() {
+        let note = |checked, undecided| own_up("done".to_owned(), checked, undecided);
+        assert_eq!(note(5, 0).unwrap(), "done");
+        assert_eq!(note(8000, 80).unwrap(), "done; 80 more operations were too hard to check");
+        assert_eq!(note(7999, 80).unwrap_err().broken, Broken::Suite);
+    }
 }

@@ -1,91 +1,164 @@
 //! Puts a history to the Wing-Gong-Lowe checker of `todc-utils`.
+//!
+//! Its steps make no choices, so its state is the set of all the worlds that agree with them so far.
 
-use std::collections::BTreeMap;
+use std::cell::Cell;
+use std::collections::BTreeSet;
 use std::marker::PhantomData;
+use std::rc::Rc;
 
 use todc_utils::{Action, Specification, WGLChecker};
 
-use super::sweep::{self, Sweep, Visit};
+use super::outlook::Outlook;
+use super::world::World;
 use super::{History, Record};
-use crate::spec::{self, Contents};
+use crate::op::Key;
 
-/// What takes effect at one instant.
+/// The worlds that one search may make. The problem is NP-complete, and this bounds its heap to a
+/// few hundred megabytes and its time to seconds.
+pub const BUDGET: usize = 200_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    Linearizable,
+    Illegal,
+    /// The budget ran out.
+    Undecided,
+}
+
+pub fn judge(history: &History, budget: usize) -> Verdict {
+    let written = history.records.iter().filter_map(Record::written_key);
+    let keys = history.initial.keys().copied().chain(written).collect();
+    let search = Search { history, keys, budget: Cell::new(budget) };
+    let mut actions = Vec::new();
+    let mut add = |step, called, returned| {
+        let process = actions.len() / 2;
+        actions.push((called, (process, Action::Call((&search, step)))));
+        actions.push((returned, (process, Action::Response((&search, step)))));
+    };
+    add(Step::Start, 0, 0);
+    for (index, record) in history.records.iter().enumerate() {
+        let Record { called, returned, .. } = *record;
+        if record.swept().is_some() {
+            add(Step::Call(index), called, called);
+            add(Step::Return(index), returned, returned);
+        } else {
+            add(Step::Whole(index), called, returned);
+        }
+    }
+    actions.sort_by_key(|&(instant, _)| instant);
+    let actions = actions.into_iter().map(|(_, action)| action).collect();
+    match WGLChecker::<OrderedMap<'_>>::is_linearizable(todc_utils::History::from_actions(actions))
+    {
+        true => Verdict::Linearizable,
+        false if search.budget.get() == 0 => Verdict::Undecided,
+        false => Verdict::Illegal,
+    }
+}
+
+/// What takes effect at one instant, with the index of its record.
 #[derive(Clone, Copy, Debug)]
-enum Step<'a> {
-    Start(&'a Contents),
-    Whole(&'a Record),
+enum Step {
+    Start,
+    Whole(usize),
     /// A bulk removal is called.
-    Begin(&'a Record),
-    Visit(&'a Record, Visit),
+    Call(usize),
+    Return(usize),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+enum Stage {
+    Pending,
+    Sweeping,
+    Done,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 struct State {
-    contents: Contents,
-    /// The bulk removals that are under way, by the instant of their call.
-    sweeps: BTreeMap<u64, Sweep>,
+    /// One for each record.
+    stages: Vec<Stage>,
+    worlds: Rc<BTreeSet<World>>,
 }
 
-impl State {
-    /// The state after `step`, if that agrees with its record.
-    fn after(&self, step: Step<'_>) -> Option<Self> {
-        if let Step::Visit(record, visit) = step {
-            self.sweeps.get(&record.called).filter(|sweep| sweep.expects(visit))?;
-        }
-        let Self { mut contents, mut sweeps } = self.clone();
-        match step {
-            Step::Start(initial) => contents.clone_from(initial),
-            Step::Whole(record) => {
-                record.reply.admits(&spec::apply(&mut contents, record.meaning())).then_some(())?;
+#[derive(Debug)]
+struct Search<'a> {
+    history: &'a History,
+    /// All that the map may ever hold.
+    keys: BTreeSet<Key>,
+    /// At zero every step is refused, which ends the search.
+    budget: Cell<usize>,
+}
+
+impl Search<'_> {
+    /// The state after `step`, if some world agrees with it.
+    fn after(&self, state: &State, step: Step) -> Option<State> {
+        (self.budget.get() > 0).then_some(())?;
+        let History { initial, records } = self.history;
+        let (mut stages, worlds) = (state.stages.clone(), state.worlds.iter());
+        let worlds: Vec<_> = match step {
+            Step::Start => {
+                stages = vec![Stage::Pending; records.len()];
+                vec![World::new(initial.clone())]
             }
-            Step::Begin(record) => _ = sweeps.insert(record.called, Sweep::new(record, &contents)),
-            Step::Visit(record, visit) => {
-                let rest =
-                    sweeps.remove(&record.called)?.visit(visit, record, &mut contents).ok()?;
-                sweeps.extend(rest.map(|sweep| (record.called, sweep)));
+            Step::Whole(index) => {
+                stages[index] = Stage::Done;
+                worlds.filter_map(|world| world.after(&records[index])).collect()
+            }
+            Step::Call(index) => {
+                stages[index] = Stage::Sweeping;
+                let outlook = self.outlook(&stages);
+                worlds.filter_map(|world| world.after_call(&records[index], &outlook)).collect()
+            }
+            Step::Return(index) => {
+                stages[index] = Stage::Done;
+                let earlier = stages[..index].iter().filter(|&&stage| stage == Stage::Sweeping);
+                let place = earlier.count();
+                worlds.filter_map(|world| world.after_return(place)).collect()
+            }
+        };
+        (!worlds.is_empty()).then_some(())?;
+        let worlds = self.spread(worlds, &self.outlook(&stages))?;
+        (!worlds.is_empty()).then(|| State { stages, worlds: Rc::new(worlds) })
+    }
+
+    /// These worlds, and all that the bulk removals can make of them.
+    fn spread(&self, mut fresh: Vec<World>, outlook: &Outlook<'_>) -> Option<BTreeSet<World>> {
+        let mut all = BTreeSet::new();
+        while let Some(world) = fresh.pop() {
+            if let Some(world) = world.settle(outlook).filter(|world| !all.contains(world)) {
+                self.budget.set(self.budget.get().checked_sub(1)?);
+                fresh.extend(world.removals(outlook));
+                all.insert(world);
             }
         }
-        sweeps.values_mut().for_each(|sweep| sweep.observe(&contents));
-        Some(Self { contents, sweeps })
+        Some(all)
+    }
+
+    /// With no bulk removal under way nothing is being guessed, and looking ahead does not pay.
+    fn outlook(&self, stages: &[Stage]) -> Outlook<'_> {
+        let at = |wanted: Stage| -> Vec<_> {
+            let records = self.history.records.iter().zip(stages);
+            records.filter(|(_, stage)| **stage == wanted).map(|(record, _)| record).collect()
+        };
+        match &at(Stage::Sweeping)[..] {
+            [] => Outlook::default(),
+            sweeping => Outlook::new(at(Stage::Pending), sweeping, &self.keys),
+        }
     }
 }
 
-struct OrderedMap<'a>(PhantomData<Step<'a>>);
+struct OrderedMap<'a>(PhantomData<Search<'a>>);
 
 impl<'a> Specification for OrderedMap<'a> {
     type State = State;
-    type Operation = Step<'a>;
+    type Operation = (&'a Search<'a>, Step);
 
     fn init() -> State {
         State::default()
     }
 
-    fn apply(&step: &Step<'a>, state: &State) -> (bool, State) {
-        let next = state.after(step);
+    fn apply(&(search, step): &Self::Operation, state: &State) -> (bool, State) {
+        let next = search.after(state, step);
         (next.is_some(), next.unwrap_or_default())
     }
-}
-
-pub fn accepts(history: &History) -> bool {
-    let mut actions = Vec::new();
-    let mut add = |step, called, returned| {
-        // Each step has a process of its own, since the steps of one call overlap.
-        let process = actions.len() / 2;
-        actions.push((called, (process, Action::Call(step))));
-        actions.push((returned, (process, Action::Response(step))));
-    };
-    add(Step::Start(&history.initial), 0, 0);
-    for record in &history.records {
-        let Record { called, returned, .. } = *record;
-        let visits = sweep::visits(record, history);
-        if visits.is_empty() {
-            add(Step::Whole(record), called, returned);
-        } else {
-            add(Step::Begin(record), called, called);
-            visits.into_iter().for_each(|visit| add(Step::Visit(record, visit), called, returned));
-        }
-    }
-    actions.sort_by_key(|&(instant, _)| instant);
-    let actions = actions.into_iter().map(|(_, action)| action).collect();
-    WGLChecker::<OrderedMap<'_>>::is_linearizable(todc_utils::History::from_actions(actions))
 }

@@ -4,14 +4,15 @@
 
 use std::collections::BTreeSet;
 
-use super::{History, Record, checker};
+use super::checker::{BUDGET, Verdict, judge};
+use super::{History, Record};
 use crate::op::{Call, EVERYTHING, Key, Reply};
 use crate::spec;
 
 impl History {
     pub(super) fn shrink(mut self) -> Self {
         loop {
-            let smaller = self.cuts().find(|smaller| !checker::accepts(smaller));
+            let smaller = self.cuts().find(|smaller| judge(smaller, BUDGET) == Verdict::Illegal);
             match smaller {
                 Some(smaller) => self = smaller,
                 None => return self,

@@ -3,119 +3,81 @@
 //! It removes keys in ascending order, each at its own instant within the call. It may spare a key
 //! only if, at some instant of the call, the key was absent or its value was one to keep.
 
-use std::collections::BTreeSet;
 use std::ops::RangeBounds;
 
-use super::{History, Record};
-use crate::op::{Call, EVERYTHING, Key, Reply, doomed};
+use super::Record;
+use crate::op::{Call, Key, Reply, doomed};
 use crate::spec::Contents;
 
-/// The removal comes to one key.
-///
-/// The checker's steps make no choices. So a key that may be removed or spared has two visits, one
-/// of each mind: the one that the checker tries first acts, and the other does nothing.
-#[derive(Clone, Copy, Debug)]
-pub struct Visit {
-    key: Key,
-    spares: bool,
-    /// The number of visits to smaller keys.
-    position: usize,
-    has_twin: bool,
-    is_last_key: bool,
-}
-
-/// The visits of `record`; none unless it is a bulk removal that could meet a key.
-pub fn visits(record: &Record, history: &History) -> Vec<Visit> {
-    let span = match record.meaning() {
-        Call::RemoveRange(span) => span,
-        Call::Retain | Call::Clear => EVERYTHING,
-        _ => return Vec::new(),
-    };
-    let earlier = history.records.iter().filter(|other| !record.precedes(other));
-    let written = earlier.clone().filter_map(written_key);
-    let keys = history.initial.keys().copied().chain(written).filter(|key| span.contains(key));
-    let keys: BTreeSet<_> = keys.collect();
-    let raced: BTreeSet<_> =
-        earlier.filter(|other| !other.precedes(record)).filter_map(written_key).collect();
-    let mut visits = Vec::new();
-    for &key in &keys {
-        let (has_twin, is_last_key) = (raced.contains(&key), keys.last() == Some(&key));
-        let visit = Visit { key, spares: false, position: visits.len(), has_twin, is_last_key };
-        visits.push(visit);
-        visits.extend(has_twin.then_some(Visit { spares: true, ..visit }));
-    }
-    visits
-}
-
-/// The key to which the call may have given a value.
-fn written_key(record: &Record) -> Option<Key> {
-    match record.meaning() {
-        Call::Insert(key, _)
-        | Call::TryInsert(key, _)
-        | Call::GetOrInsert(key, _)
-        | Call::Add(key, _)
-        | Call::Compute(key, _)
-        | Call::CompareExchange(key, ..) => Some(key),
-        _ => None,
-    }
-}
-
 /// A bulk removal that is under way.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Sweep {
-    has_predicate: bool,
-    /// The keys that it may not spare.
+    /// The keys that it may yet remove, in order.
+    ahead: Vec<Key>,
+    /// The keys that it may not spare, in order.
     owed: Vec<Key>,
-    visits: usize,
-    removed: usize,
+    /// How many keys it must yet remove, if its reply says so.
+    quota: Option<usize>,
 }
-
-/// A visit disagrees with the record.
-pub struct Contradiction;
 
 impl Sweep {
-    pub fn new(record: &Record, contents: &Contents) -> Self {
-        let has_predicate = record.meaning() == Call::Retain;
-        Self { has_predicate, owed: contents.keys().copied().collect(), visits: 0, removed: 0 }
+    /// `arrivals` are the keys that may be written before the call returns. Returns nothing if the
+    /// reply names a key that the call cannot have met.
+    pub fn new(record: &Record, contents: &Contents, arrivals: &[Key]) -> Option<Self> {
+        let span = record.swept()?;
+        let owed: Vec<_> = contents.keys().copied().filter(|key| span.contains(key)).collect();
+        let mut ahead: Vec<_> = arrivals.iter().copied().filter(|key| span.contains(key)).collect();
+        ahead.extend(&owed);
+        ahead.sort_unstable();
+        ahead.dedup();
+        if let Reply::Entries(rejected) = &record.reply {
+            rejected.iter().all(|(key, _)| ahead.contains(key)).then_some(())?;
+            ahead.retain(|key| rejected.iter().any(|entry| entry.0 == *key));
+        }
+        let quota = if let Reply::Count(count) = record.reply { Some(count) } else { None };
+        Some(Self { ahead, owed, quota })
     }
 
-    /// Looks at one more instant of the call.
-    pub fn observe(&mut self, contents: &Contents) {
-        let must_go = |key, value| !self.has_predicate || doomed((key, value));
+    /// Looks at one more instant of the call. It forgets the keys that are gone for good, so that
+    /// sweeps with the same future are equal.
+    pub fn observe(&mut self, record: &Record, contents: &Contents, arrivals: &[Key]) {
+        let must_go = |key, value| record.meaning() != Call::Retain || doomed((key, value));
         self.owed.retain(|&key| contents.get(&key).is_some_and(|&value| must_go(key, value)));
+        self.ahead.retain(|key| contents.contains_key(key) || arrivals.contains(key));
     }
 
-    pub fn expects(&self, visit: Visit) -> bool {
-        (visit.position..=visit.position + usize::from(visit.has_twin)).contains(&self.visits)
-    }
-
-    /// Returns the sweep, unless that was its last visit.
-    pub fn visit(
-        mut self,
-        visit: Visit,
+    /// Each key that it could remove now, with what is then left of the sweep.
+    pub fn removals(
+        &self,
         record: &Record,
-        contents: &mut Contents,
-    ) -> Result<Option<Self>, Contradiction> {
-        let Visit { key, spares, position, has_twin, is_last_key } = visit;
-        if self.visits == position {
-            let was_seen = |value| match &record.reply {
-                Reply::Entries(rejected) => rejected.contains(&(key, value)),
-                _ => true,
-            };
-            if !spares && contents.get(&key).copied().is_some_and(was_seen) {
-                contents.remove(&key);
-                self.removed += 1;
-            } else if self.owed.contains(&key) {
-                return Err(Contradiction);
+        contents: &Contents,
+    ) -> impl Iterator<Item = (Key, Self)> {
+        let is_due = |key: &&Key| self.owed.first().is_none_or(|owed| *key <= owed);
+        self.ahead.iter().take_while(is_due).zip(1..).filter_map(|(&key, passed)| {
+            let value = *contents.get(&key)?;
+            if let Reply::Entries(rejected) = &record.reply {
+                rejected.contains(&(key, value)).then_some(())?;
             }
-        }
-        self.visits += 1;
-        if !is_last_key || self.visits <= position + usize::from(has_twin) {
-            return Ok(Some(self));
-        }
-        match record.reply {
-            Reply::Count(count) if count != self.removed => Err(Contradiction),
-            _ => Ok(None),
-        }
+            let quota = match self.quota {
+                Some(quota) => Some(quota.checked_sub(1)?),
+                None => None,
+            };
+            Some((
+                key,
+                Self { ahead: self.ahead[passed..].to_vec(), owed: self.owed.clone(), quota },
+            ))
+        })
+    }
+
+    pub fn may_remove(&self, key: Key) -> bool {
+        self.quota != Some(0) && self.ahead.contains(&key)
+    }
+
+    pub fn can_meet_its_quota(&self) -> bool {
+        self.quota.is_none_or(|quota| quota <= self.ahead.len())
+    }
+
+    pub fn may_return(&self) -> bool {
+        self.owed.is_empty() && self.quota.is_none_or(|quota| quota == 0)
     }
 }

@@ -6,7 +6,7 @@ use fastrand::Rng;
 
 use super::*;
 use crate::generator::Generator;
-use crate::op::{EVERYTHING, Entry};
+use crate::op::{Call, EVERYTHING, Entry, Op, Reply};
 use crate::spec;
 use crate::subject::Kind;
 
@@ -19,6 +19,13 @@ fn history(initial: &[Entry], calls: &[(Range<u64>, Call, Reply)]) -> History {
         returned: time.end,
     });
     History::new(initial.iter().copied().collect(), records.collect())
+}
+
+/// Panics if the checker cannot decide.
+fn accepts(history: &History) -> bool {
+    let verdict = checker::judge(history, checker::BUDGET);
+    assert_ne!(verdict, Verdict::Undecided, "{history}");
+    verdict == Verdict::Linearizable
 }
 
 /// A scan beside a writer that inserts one end and then removes the other.
@@ -36,10 +43,10 @@ fn seesaw(seen: &[Entry]) -> History {
 
 #[test]
 fn a_scan_shows_one_instant() {
-    assert!(seesaw(&[(5, 5), (9, 9)]).check().is_ok());
-    assert!(seesaw(&[(1, 1), (5, 5), (9, 9)]).check().is_ok());
-    assert!(seesaw(&[(1, 1), (5, 5)]).check().is_ok());
-    assert!(seesaw(&[(5, 5)]).check().is_err());
+    assert!(accepts(&seesaw(&[(5, 5), (9, 9)])));
+    assert!(accepts(&seesaw(&[(1, 1), (5, 5), (9, 9)])));
+    assert!(accepts(&seesaw(&[(1, 1), (5, 5)])));
+    assert_eq!(seesaw(&[(5, 5)]).check().unwrap_err().broken, Broken::Linearizability);
 }
 
 #[test]
@@ -67,9 +74,9 @@ fn linearizable(seed: u64) -> History {
 #[test]
 fn no_cut_makes_a_fault_where_there_was_none() {
     for whole in (0..100).map(linearizable) {
-        assert!(checker::accepts(&whole), "{whole}");
+        assert!(accepts(&whole), "{whole}");
         for cut in whole.cuts() {
-            assert!(checker::accepts(&cut), "{whole}\nwas cut to\n{cut}");
+            assert!(accepts(&cut), "{whole}\nwas cut to\n{cut}");
         }
     }
 }
@@ -82,7 +89,7 @@ fn a_bulk_removal_may_be_seen_half_done_but_counts_exactly() {
             (1..2, Call::Scan(EVERYTHING), Reply::Entries(vec![(2, 0)])),
             (4..5, Call::First, Reply::Entry(left)),
         ];
-        assert_eq!(history(&[(1, 0), (2, 0)], &calls).check().is_ok(), right);
+        assert_eq!(accepts(&history(&[(1, 0), (2, 0)], &calls)), right);
     }
 }
 
@@ -94,7 +101,7 @@ fn retain_removes_only_what_its_predicate_has_seen() {
             (1..2, Call::Insert(1, 2), Reply::Value(Some(0))),
             (4..5, Call::Get(1), Reply::Value(None)),
         ];
-        assert_eq!(history(&[(1, 0)], &calls).check().is_ok(), right);
+        assert_eq!(accepts(&history(&[(1, 0)], &calls)), right);
     }
 }
 
@@ -108,6 +115,61 @@ fn a_bulk_removal_spares_a_key_only_if_it_was_absent_meanwhile() {
             (3..4, Call::Get(1), Reply::Value(Some(0))),
             (6..7, Call::Scan(EVERYTHING), Reply::Entries(vec![(2, 7)])),
         ];
-        assert_eq!(history(&initial, &calls).check().is_ok(), right);
+        assert_eq!(accepts(&history(&initial, &calls)), right);
+    }
+}
+
+#[test]
+fn a_bulk_removal_goes_in_key_order() {
+    for (left, right) in [((2, 0), true), ((1, 0), false)] {
+        let calls = [
+            (0..3, Call::Clear, Reply::Nothing),
+            (1..2, Call::Scan(EVERYTHING), Reply::Entries(vec![left])),
+        ];
+        assert_eq!(accepts(&history(&[(1, 0), (2, 0)], &calls)), right);
+    }
+}
+
+#[test]
+fn retain_sees_no_key_that_was_gone_before_its_call() {
+    for (removal, right) in [(0..3, true), (0..1, false)] {
+        let calls = [
+            (removal, Call::Remove(1), Reply::Value(Some(0))),
+            (2..4, Call::Retain, Reply::Entries(vec![(1, 0)])),
+        ];
+        assert_eq!(accepts(&history(&[(1, 0)], &calls)), right);
+    }
+}
+
+/// Bulk removals that race for 40 keys, with nobody to see who took which.
+fn scramble(counts: [usize; 3]) -> History {
+    let call = |(at, count)| (at..at + 10, Call::RemoveRange(EVERYTHING), Reply::Count(count));
+    let initial: Vec<_> = (0..40).map(|key| (key, 0)).collect();
+    history(&initial, &(0..).zip(counts).map(call).collect::<Vec<_>>())
+}
+
+#[test]
+fn bulk_removals_that_race_are_decided_within_the_budget() {
+    assert!(accepts(&scramble([13, 13, 14])));
+    assert!(!accepts(&scramble([13, 13, 13])));
+    assert!(!accepts(&scramble([13, 14, 14])));
+}
+
+#[test]
+fn a_bulk_removal_that_may_take_or_spare_each_of_many_keys_is_decided_within_the_budget() {
+    for (count, right) in [(20, true), (19, false)] {
+        let insert = |key| (2 * key + 1..2 * key + 2, Call::Insert(key, 0), Reply::Value(None));
+        let spared = (0..40).step_by(2).map(|key| (key, 0)).collect();
+        let mut calls: Vec<_> = (0..40).map(insert).collect();
+        calls.push((0..100, Call::RemoveRange(EVERYTHING), Reply::Count(count)));
+        calls.push((101..102, Call::Scan(EVERYTHING), Reply::Entries(spared)));
+        assert_eq!(accepts(&history(&[], &calls)), right);
+    }
+}
+
+#[test]
+fn a_search_that_runs_out_of_budget_gives_no_verdict() {
+    for counts in [[13, 13, 14], [13, 13, 13]] {
+        assert_eq!(checker::judge(&scramble(counts), 100), Verdict::Undecided);
     }
 }

@@ -12,7 +12,6 @@ use super::stage::{self, Prompter, Trace};
 use crate::fault::{Fault, catching};
 use crate::program::Program;
 use crate::round::Round;
-use crate::runner;
 
 /// A program, and how the library behaves under it.
 #[derive(Clone, Debug)]
@@ -119,8 +118,5 @@ fn execute(program: &Program, settings: Settings) -> Result<(), Fault> {
         let parts = threads.into_iter().map(|thread| thread.join().expect("panics are caught"));
         parts.collect::<Result<_, _>>()
     })?;
-    let history = watching(true, || round.conclude(parts))?;
-    history.check()?;
-    runner::checked(history.len());
-    Ok(())
+    watching(true, || round.conclude(parts))?.check()
 }

@@ -56,11 +56,8 @@ pub fn run(options: Options) -> Result<String, Fault> {
 }
 
 fn check(program: &Program) -> Result<History, Fault> {
-    let history = record(program.kind.create(), program).and_then(|history| {
-        history.check()?;
-        runner::checked(history.len());
-        Ok(history)
-    });
+    let history = record(program.kind.create(), program)
+        .and_then(|history| history.check().map(|()| history));
     history.map_err(|fault| fault.during(format_args!("on {}", program.kind)))
 }
 

@@ -1,0 +1,72 @@
+//! One call in a history, and what its reply shows.
+
+use std::ops::RangeBounds;
+
+use crate::op::{Call, EVERYTHING, Key, Op, Reply, Span};
+
+/// One call. No two instants of a history are equal.
+#[derive(Clone, Debug)]
+pub struct Record {
+    pub thread: usize,
+    pub op: Op,
+    pub reply: Reply,
+    pub called: u64,
+    pub returned: u64,
+}
+
+impl Record {
+    /// The call that the record must be equivalent to.
+    pub(super) fn meaning(&self) -> Call {
+        match self.op {
+            Op::Call(call) => call,
+            Op::Range(span, _) => Call::Scan(span),
+            _ => Call::Duplicate,
+        }
+    }
+
+    /// Whether the reply shows that the call changed nothing.
+    pub(super) fn only_reads(&self) -> bool {
+        use Call::*;
+        match (self.meaning(), &self.reply) {
+            (Contains(_) | Get(_) | First | Last | LowerBound(_) | UpperBound(_), _)
+            | (IsEmpty | Scan(_) | Duplicate | Reclaim, _)
+            | (Remove(_) | RemoveIf(_) | Add(..), Reply::Value(None))
+            | (_, Reply::Swapped(Err(_)) | Reply::Entry(None) | Reply::Count(0)) => true,
+            (GetOrInsert(_, offered), Reply::Value(found)) => *found != Some(offered),
+            _ => false,
+        }
+    }
+
+    /// The key to which the call may have given a value.
+    pub(super) fn written_key(&self) -> Option<Key> {
+        use Call::*;
+        match self.meaning() {
+            Insert(key, _) | TryInsert(key, _) | GetOrInsert(key, _) => Some(key),
+            Add(key, _) | Compute(key, _) | CompareExchange(key, ..) => Some(key),
+            _ => None,
+        }
+    }
+
+    pub(super) fn may_remove(&self, key: Key) -> bool {
+        use Call::*;
+        match (self.meaning(), &self.reply) {
+            _ if self.only_reads() => false,
+            (Remove(own) | RemoveIf(own) | Compute(own, _) | CompareExchange(own, _, None), _)
+            | (PopFirst | PopLast, &Reply::Entry(Some((own, _)))) => own == key,
+            _ => self.swept().is_some_and(|span| span.contains(&key)),
+        }
+    }
+
+    /// The span of a bulk removal.
+    pub(super) fn swept(&self) -> Option<Span> {
+        match self.meaning() {
+            Call::RemoveRange(span) => Some(span),
+            Call::Retain | Call::Clear => Some(EVERYTHING),
+            _ => None,
+        }
+    }
+
+    pub(super) fn precedes(&self, other: &Self) -> bool {
+        self.returned < other.called
+    }
+}
