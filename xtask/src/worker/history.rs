@@ -14,7 +14,8 @@ use std::fmt;
 use crate::fault::{Broken, Fault};
 use crate::runner;
 use crate::spec::Contents;
-use checker::Verdict;
+use checker::Budget;
+pub use checker::Verdict;
 pub use record::Record;
 
 #[derive(Clone, Debug)]
@@ -45,12 +46,16 @@ impl History {
         overlapping.count()
     }
 
+    pub fn verdict(&self) -> Verdict {
+        checker::judge(self, &Budget::default())
+    }
+
     /// Fails, with the smallest history found, if this one is not linearizable. Otherwise it counts
-    /// the calls as checked, or as undecided.
+    /// the calls as checked, or the history as undecided.
     pub fn check(&self) -> Result<(), Fault> {
-        match checker::judge(self, checker::BUDGET) {
+        match self.verdict() {
             Verdict::Linearizable => runner::checked(self.len()),
-            Verdict::Undecided => runner::undecided(self.len()),
+            Verdict::Undecided => runner::undecided(self),
             Verdict::Illegal => {
                 let smallest = self.clone().shrink();
                 let (kept, all, overlaps) = (smallest.len(), self.len(), smallest.overlaps());

@@ -1,5 +1,6 @@
 //! Runs a suite: numbers its cases, shows its progress, notices a hang and prints the report.
 
+use std::fmt::Display;
 use std::process::{self, ExitCode};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
@@ -18,8 +19,8 @@ pub type Body = fn(Options) -> Result<String, Fault>;
 const TICK: Duration = Duration::from_secs(5);
 /// A suite that checks nothing for this many ticks has hung.
 const PATIENCE: u32 = 24;
-/// A suite fails unless it has checked this many operations for each that it could not decide.
-const CHECKED_PER_UNDECIDED: u64 = 100;
+/// A suite may leave one history undecided, and one more each time it checks this many operations.
+const CHECKED_PER_UNDECIDED: u64 = 1_000_000;
 
 static OPERATIONS: AtomicU64 = AtomicU64::new(0);
 static UNDECIDED: AtomicU64 = AtomicU64::new(0);
@@ -31,9 +32,11 @@ pub fn checked(operations: usize) {
     OPERATIONS.fetch_add(operations as u64, Relaxed);
 }
 
-/// Counts operations in a history that was too hard for the checker.
-pub fn undecided(operations: usize) {
-    UNDECIDED.fetch_add(operations as u64, Relaxed);
+/// Counts a history that was too hard for the checker, and prints it, since it may hide a fault.
+pub fn undecided(history: impl Display) {
+    let case = current_case().map(|case| format!(" in case {case}")).unwrap_or_default();
+    eprintln!("\ntoo hard to check{case}:\n{history}\n");
+    UNDECIDED.fetch_add(1, Relaxed);
 }
 
 /// Adds what was left undecided to the note, and fails if that is more than a trace.
@@ -41,8 +44,8 @@ fn own_up(note: String, checked: u64, undecided: u64) -> Result<String, Fault> {
     if undecided == 0 {
         return Ok(note);
     }
-    let gap = format!("{undecided} more operations were too hard to check");
-    Broken::Suite.unless(checked >= undecided * CHECKED_PER_UNDECIDED, || gap.clone())?;
+    let gap = format!("histories too hard to check: {undecided}");
+    Broken::Suite.unless(undecided <= 1 + checked / CHECKED_PER_UNDECIDED, || gap.clone())?;
     Ok(format!("{note}; {gap}"))
 }
 
@@ -121,10 +124,10 @@ mod tests {
     use super::*;
 
     #[test]
-    fn undecided_operations_are_reported_and_must_be_rare() {
+    fn undecided_histories_are_reported_and_must_be_rare() {
         let note = |checked, undecided| own_up("done".to_owned(), checked, undecided);
         assert_eq!(note(5, 0).unwrap(), "done");
-        assert_eq!(note(8000, 80).unwrap(), "done; 80 more operations were too hard to check");
-        assert_eq!(note(7999, 80).unwrap_err().broken, Broken::Suite);
+        assert_eq!(note(1_000_000, 2).unwrap(), "done; histories too hard to check: 2");
+        assert_eq!(note(999_999, 2).unwrap_err().broken, Broken::Suite);
     }
 }

@@ -14,9 +14,31 @@ use super::world::World;
 use super::{History, Record};
 use crate::op::Key;
 
-/// The worlds that one search may make. The problem is NP-complete, and this bounds its heap to a
-/// few hundred megabytes and its time to seconds.
-pub const BUDGET: usize = 200_000;
+/// The worlds that the checker may yet make, at a kilobyte or a few each. The problem is NP-complete,
+/// and a rare history would otherwise take all the memory there is.
+#[derive(Debug)]
+pub struct Budget(Cell<usize>);
+
+impl Budget {
+    pub fn new(worlds: usize) -> Self {
+        Self(Cell::new(worlds))
+    }
+
+    fn spend(&self) -> Option<()> {
+        self.0.set(self.0.get().checked_sub(1)?);
+        Some(())
+    }
+
+    fn is_spent(&self) -> bool {
+        self.0.get() == 0
+    }
+}
+
+impl Default for Budget {
+    fn default() -> Self {
+        Self::new(200_000)
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Verdict {
@@ -26,10 +48,10 @@ pub enum Verdict {
     Undecided,
 }
 
-pub fn judge(history: &History, budget: usize) -> Verdict {
+pub fn judge(history: &History, budget: &Budget) -> Verdict {
     let written = history.records.iter().filter_map(Record::written_key);
     let keys = history.initial.keys().copied().chain(written).collect();
-    let search = Search { history, keys, budget: Cell::new(budget) };
+    let search = Search { history, keys, budget };
     let mut actions = Vec::new();
     let mut add = |step, called, returned| {
         let process = actions.len() / 2;
@@ -51,7 +73,7 @@ pub fn judge(history: &History, budget: usize) -> Verdict {
     match WGLChecker::<OrderedMap<'_>>::is_linearizable(todc_utils::History::from_actions(actions))
     {
         true => Verdict::Linearizable,
-        false if search.budget.get() == 0 => Verdict::Undecided,
+        false if budget.is_spent() => Verdict::Undecided,
         false => Verdict::Illegal,
     }
 }
@@ -85,14 +107,14 @@ struct Search<'a> {
     history: &'a History,
     /// All that the map may ever hold.
     keys: BTreeSet<Key>,
-    /// At zero every step is refused, which ends the search.
-    budget: Cell<usize>,
+    /// Once it is spent every step is refused, which ends the search.
+    budget: &'a Budget,
 }
 
 impl Search<'_> {
     /// The state after `step`, if some world agrees with it.
     fn after(&self, state: &State, step: Step) -> Option<State> {
-        (self.budget.get() > 0).then_some(())?;
+        (!self.budget.is_spent()).then_some(())?;
         let History { initial, records } = self.history;
         let (mut stages, worlds) = (state.stages.clone(), state.worlds.iter());
         let worlds: Vec<_> = match step {
@@ -126,7 +148,7 @@ impl Search<'_> {
         let mut all = BTreeSet::new();
         while let Some(world) = fresh.pop() {
             if let Some(world) = world.settle(outlook).filter(|world| !all.contains(world)) {
-                self.budget.set(self.budget.get().checked_sub(1)?);
+                self.budget.spend()?;
                 fresh.extend(world.removals(outlook));
                 all.insert(world);
             }

@@ -41,6 +41,7 @@ impl Record {
     pub(super) fn written_key(&self) -> Option<Key> {
         use Call::*;
         match self.meaning() {
+            _ if self.only_reads() => None,
             Insert(key, _) | TryInsert(key, _) | GetOrInsert(key, _) => Some(key),
             Add(key, _) | Compute(key, _) | CompareExchange(key, ..) => Some(key),
             _ => None,

@@ -4,15 +4,17 @@
 
 use std::collections::BTreeSet;
 
-use super::checker::{BUDGET, Verdict, judge};
+use super::checker::{Budget, Verdict, judge};
 use super::{History, Record};
 use crate::op::{Call, EVERYTHING, Key, Reply};
 use crate::spec;
 
 impl History {
+    /// All the cuts share one budget, so a hard history is reported less small, and never late.
     pub(super) fn shrink(mut self) -> Self {
+        let budget = Budget::default();
         loop {
-            let smaller = self.cuts().find(|smaller| judge(smaller, BUDGET) == Verdict::Illegal);
+            let smaller = self.cuts().find(|smaller| judge(smaller, &budget) == Verdict::Illegal);
             match smaller {
                 Some(smaller) => self = smaller,
                 None => return self,

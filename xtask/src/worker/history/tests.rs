@@ -23,7 +23,7 @@ fn history(initial: &[Entry], calls: &[(Range<u64>, Call, Reply)]) -> History {
 
 /// Panics if the checker cannot decide.
 fn accepts(history: &History) -> bool {
-    let verdict = checker::judge(history, checker::BUDGET);
+    let verdict = history.verdict();
     assert_ne!(verdict, Verdict::Undecided, "{history}");
     verdict == Verdict::Linearizable
 }
@@ -141,6 +141,17 @@ fn retain_sees_no_key_that_was_gone_before_its_call() {
     }
 }
 
+#[test]
+fn retain_sees_no_key_whose_write_failed() {
+    for (expected, reply, right) in [(None, Ok(()), true), (Some(5), Err(None), false)] {
+        let calls = [
+            (0..3, Call::Retain, Reply::Entries(vec![(1, 0)])),
+            (1..2, Call::CompareExchange(1, expected, Some(0)), Reply::Swapped(reply)),
+        ];
+        assert_eq!(accepts(&history(&[], &calls)), right);
+    }
+}
+
 /// Bulk removals that race for 40 keys, with nobody to see who took which.
 fn scramble(counts: [usize; 3]) -> History {
     let call = |(at, count)| (at..at + 10, Call::RemoveRange(EVERYTHING), Reply::Count(count));
@@ -170,6 +181,6 @@ fn a_bulk_removal_that_may_take_or_spare_each_of_many_keys_is_decided_within_the
 #[test]
 fn a_search_that_runs_out_of_budget_gives_no_verdict() {
     for counts in [[13, 13, 14], [13, 13, 13]] {
-        assert_eq!(checker::judge(&scramble(counts), 100), Verdict::Undecided);
+        assert_eq!(checker::judge(&scramble(counts), &Budget::new(100)), Verdict::Undecided);
     }
 }

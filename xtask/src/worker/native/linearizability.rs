@@ -11,7 +11,7 @@ use super::torn::TornScans;
 use super::{YIELDS, in_parallel};
 use crate::fault::{Broken, Fault};
 use crate::generator::Generator;
-use crate::history::History;
+use crate::history::{History, Verdict};
 use crate::op::Key;
 use crate::program::Program;
 use crate::round::Round;
@@ -82,7 +82,7 @@ fn reject_torn_scans(seed: u64) -> Result<(), Fault> {
     for _ in 0..ROUNDS_TO_REJECT {
         let program = generator.program(4, 20);
         let subject = Box::new(TornScans(program.kind.create()));
-        if record(subject, &program)?.check().is_err() {
+        if record(subject, &program)?.verdict() == Verdict::Illegal {
             return Ok(());
         }
     }
