@@ -243,6 +243,20 @@ fn an_old_snapshot_costs_no_more_than_what_it_sees() {
 }
 
 #[test]
+fn reclaim_leaves_no_spare_room_beside_what_a_snapshot_keeps() {
+    let meter = Meter::start();
+    let map = PnbMap::from_iter((0..10_000).map(|key| (key, String::new())));
+    let _snapshot = map.snapshot();
+    let steps = (0..10_000).map(|key| {
+        let before = meter.bytes();
+        map.insert(key, String::new());
+        map.reclaim();
+        meter.bytes().saturating_sub(before)
+    });
+    assert_at_most("one more overwrite under a snapshot", steps.fold(0, usize::max), NOISE);
+}
+
+#[test]
 fn a_dropped_snapshot_leaves_no_bookkeeping_behind() {
     let meter = Meter::start();
     let map = PnbMap::from_iter((0..100_000).map(|key| (key, String::new())));

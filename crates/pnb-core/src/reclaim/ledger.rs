@@ -233,6 +233,7 @@ impl<G: Garbage> Ledger<G> {
         self.pool.drain();
         self.queue.shrink_to_fit();
         self.batches.shrink_to_fit();
+        self.parked.values_mut().for_each(Vec::shrink_to_fit);
     }
 
     /// Frees everything, ripe or not.
