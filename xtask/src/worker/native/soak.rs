@@ -15,10 +15,16 @@ use crate::subject::{Frozen, Kind, Subject};
 /// Each thread owns the keys that equal its number modulo the threads, so it knows every answer.
 const KEYS: Key = 1 << 13;
 const STEPS_PER_WAVE: usize = 16_000;
+/// By their end the tree has its lasting size, and shares next to nothing with the old snapshot.
+const WARM_UP_WAVES: usize = 8;
 const LEAST_WAVES: usize = 24;
 const SCAN_WIDTH: Key = 64;
-/// The least heap in the last quarter of the run, over the median in its second eighth.
-const ALLOWED_GROWTH: f64 = 1.25;
+/// The heap at rest, after the run over before it.
+const ALLOWED_GROWTH: f64 = 1.1;
+/// What each writer may leave for `reclaim`: its pool, and the backlog at which it yields.
+const ALLOWED_PER_WRITER: usize = 1 << 20;
+/// And all of them together: a thread that is preempted while pinned holds back a wave's garbage.
+const ALLOWED_FOR_A_STALL: usize = 2 << 20;
 /// What may outlast a tree: the epoch clock's own records, which the next tree takes over.
 const ALLOWED_RESIDUE: usize = 16 << 10;
 
@@ -29,11 +35,7 @@ pub fn run(options: Options) -> Result<String, Fault> {
     for kind in Kind::ALL {
         let before = HEAP.allocated();
         let growth = soak(kind, options.threads, length, &mut rng).and_then(|growth| {
-            // The clock frees the records of threads that have ended as other trees turn it.
-            for _ in 0..=options.threads {
-                let next = kind.create();
-                _ = [Call::Insert(0, 0), Call::Reclaim].map(|call| next.call(call));
-            }
+            (0..=options.threads).for_each(|_| turn_clock(&*kind.create()));
             let left = HEAP.allocated().saturating_sub(before);
             Broken::Memory
                 .unless(left <= ALLOWED_RESIDUE, || format!("{left} bytes outlast the tree"))?;
@@ -41,12 +43,17 @@ pub fn run(options: Options) -> Result<String, Fault> {
         });
         worst = worst.max(growth.map_err(|fault| fault.during(format_args!("on {kind}")))?);
     }
-    Ok(format!("the heap grew {worst:.2}x"))
+    Ok(format!("the heap at rest grew {worst:.2}x"))
 }
 
-/// Returns the growth of the heap.
+/// Frees the tree's garbage, and with it the clock's records of a few threads that have ended.
+fn turn_clock(subject: &dyn Subject) {
+    _ = [Call::Insert(KEYS, 0), Call::Remove(KEYS), Call::Reclaim].map(|call| subject.call(call));
+}
+
+/// Returns the growth of the heap at rest.
 fn soak(kind: Kind, threads: usize, length: Duration, rng: &mut Rng) -> Result<f64, Fault> {
-    let mut samples = Vec::new();
+    let base = HEAP.allocated();
     let subject = kind.create();
     let mut owners: Vec<_> = (0..threads).map(|own| Owner::new(kind, own, threads, rng)).collect();
     let mut wave = || {
@@ -59,23 +66,32 @@ fn soak(kind: Kind, threads: usize, length: Duration, rng: &mut Rng) -> Result<f
     let read_old = || old.as_ref().map(|old| old.read()).transpose();
     let first_reading = read_old()?;
 
+    let at_rest = || {
+        (0..=threads).for_each(|_| turn_clock(&*subject));
+        HEAP.allocated().saturating_sub(base)
+    };
+    (0..WARM_UP_WAVES).try_for_each(|_| wave())?;
+    let early = at_rest();
+
+    // A stall makes a spike, and garbage that writers never collect raises the floor.
+    let mut latest = [0; LEAST_WAVES / 4];
     let deadline = Instant::now() + length;
-    while samples.len() < LEAST_WAVES || Instant::now() < deadline {
+    for number in (0..).take_while(|&number| number < LEAST_WAVES || Instant::now() < deadline) {
         wave()?;
-        samples.push(HEAP.allocated() - size_of::<usize>() * samples.capacity());
+        latest[number % latest.len()] = HEAP.allocated().saturating_sub(base);
     }
+    let (floor, late) = (latest.into_iter().fold(usize::MAX, usize::min), at_rest());
     Broken::Snapshot.unless(read_old()? == first_reading, || "the old one changed".to_owned())?;
     subject.check().map_err(|flaw| Broken::Structure.because(flaw))?;
 
-    // A thread that is preempted while pinned makes a spike, and a leak raises the floor. The first
-    // eighth is left out: the old snapshot is still coming to own its version.
-    let eighth = samples.len() / 8;
-    let late = samples[6 * eighth..].iter().fold(usize::MAX, |least, &sample| least.min(sample));
-    let (_, &mut early, _) = samples[eighth..2 * eighth].select_nth_unstable(eighth / 2);
     let growth = late as f64 / early as f64;
     Broken::Memory.unless(growth <= ALLOWED_GROWTH, || {
-        format!("the heap grew from {early} to {late} bytes")
+        format!("the heap at rest grew from {early} to {late} bytes")
     })?;
+    Broken::Memory
+        .unless(floor <= late + threads * ALLOWED_PER_WRITER + ALLOWED_FOR_A_STALL, || {
+            format!("writers keep {floor} bytes or more of a heap that rests at {late}")
+        })?;
     Ok(growth)
 }
 
