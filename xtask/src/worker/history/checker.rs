@@ -2,7 +2,7 @@
 //!
 //! Its steps make no choices, so its state is the set of all the worlds that agree with them so far.
 
-use std::cell::Cell;
+use std::cell::{Cell, LazyCell};
 use std::collections::BTreeSet;
 use std::marker::PhantomData;
 use std::rc::Rc;
@@ -116,30 +116,27 @@ impl Search<'_> {
     fn after(&self, state: &State, step: Step) -> Option<State> {
         (!self.budget.is_spent()).then_some(())?;
         let History { initial, records } = self.history;
-        let (mut stages, worlds) = (state.stages.clone(), state.worlds.iter());
+        let mut stages = state.stages.clone();
+        match step {
+            Step::Start => stages = vec![Stage::Pending; records.len()],
+            Step::Call(index) => stages[index] = Stage::Sweeping,
+            Step::Whole(index) | Step::Return(index) => stages[index] = Stage::Done,
+        }
+        // A step that no world agrees with needs none.
+        let outlook = LazyCell::new(|| self.outlook(&stages));
+        let worlds = state.worlds.iter();
         let worlds: Vec<_> = match step {
-            Step::Start => {
-                stages = vec![Stage::Pending; records.len()];
-                vec![World::new(initial.clone())]
-            }
-            Step::Whole(index) => {
-                stages[index] = Stage::Done;
-                worlds.filter_map(|world| world.after(&records[index])).collect()
-            }
-            Step::Call(index) => {
-                stages[index] = Stage::Sweeping;
-                let outlook = self.outlook(&stages);
-                worlds.filter_map(|world| world.after_call(&records[index], &outlook)).collect()
-            }
+            Step::Start => vec![World::new(initial.clone())],
+            Step::Whole(index) => worlds.filter_map(|world| world.after(&records[index])).collect(),
+            Step::Call(_) => worlds.filter_map(|world| world.after_call(&outlook)).collect(),
             Step::Return(index) => {
-                stages[index] = Stage::Done;
                 let earlier = stages[..index].iter().filter(|&&stage| stage == Stage::Sweeping);
                 let place = earlier.count();
                 worlds.filter_map(|world| world.after_return(place)).collect()
             }
         };
         (!worlds.is_empty()).then_some(())?;
-        let worlds = self.spread(worlds, &self.outlook(&stages))?;
+        let worlds = self.spread(worlds, &outlook)?;
         (!worlds.is_empty()).then(|| State { stages, worlds: Rc::new(worlds) })
     }
 

@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 use std::ops::RangeBounds;
 
 use super::Record;
-use crate::op::{Call, EVERYTHING, Key, Reply};
+use crate::op::Key;
 
 #[derive(Default)]
 pub struct Outlook<'a> {
@@ -28,11 +28,7 @@ impl<'a> Outlook<'a> {
         let mut outlook = Self { pending, ..Self::default() };
         outlook.sweeping = sweeping.iter().map(|&sweep| (sweep, outlook.arrivals(sweep))).collect();
         for &scan in &outlook.pending {
-            let (span, entries) = match (scan.meaning(), &scan.reply) {
-                (Call::Scan(span), Reply::Entries(entries)) => (span, entries),
-                (Call::Duplicate, Reply::Entries(entries)) => (EVERYTHING, entries),
-                _ => continue,
-            };
+            let Some((span, entries)) = scan.scanned() else { continue };
             let found: BTreeSet<_> = entries.iter().map(|entry| entry.0).collect();
             let arrivals = outlook.arrivals(scan);
             outlook.needed.extend(found.iter().filter(|key| !arrivals.contains(key)));
@@ -45,7 +41,7 @@ impl<'a> Outlook<'a> {
     }
 
     /// The keys that may be written before `record` returns.
-    pub fn arrivals(&self, record: &Record) -> Vec<Key> {
+    fn arrivals(&self, record: &Record) -> Vec<Key> {
         self.until(record).filter_map(Record::written_key).collect()
     }
 

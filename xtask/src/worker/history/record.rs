@@ -2,7 +2,7 @@
 
 use std::ops::RangeBounds;
 
-use crate::op::{Call, EVERYTHING, Key, Op, Reply, Span};
+use crate::op::{Call, EVERYTHING, Entry, Key, Op, Reply, Span};
 
 /// One call. No two instants of a history are equal.
 #[derive(Clone, Debug)]
@@ -55,6 +55,15 @@ impl Record {
             (Remove(own) | RemoveIf(own) | Compute(own, _) | CompareExchange(own, _, None), _)
             | (PopFirst | PopLast, &Reply::Entry(Some((own, _)))) => own == key,
             _ => self.swept().is_some_and(|span| span.contains(&key)),
+        }
+    }
+
+    /// The span of a scan, and what it found there.
+    pub(super) fn scanned(&self) -> Option<(Span, &[Entry])> {
+        match (self.meaning(), &self.reply) {
+            (Call::Scan(span), Reply::Entries(entries)) => Some((span, entries)),
+            (Call::Duplicate, Reply::Entries(entries)) => Some((EVERYTHING, entries)),
+            _ => None,
         }
     }
 

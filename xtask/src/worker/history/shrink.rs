@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 
 use super::checker::{Budget, Verdict, judge};
 use super::{History, Record};
-use crate::op::{Call, EVERYTHING, Key, Reply};
+use crate::op::{EVERYTHING, Key, Reply};
 use crate::spec;
 
 impl History {
@@ -44,11 +44,7 @@ impl History {
     /// Starts from what the call `at` saw, if it saw everything and overlaps no write.
     fn after_full_scan(&self, at: usize) -> Option<Self> {
         let scan = &self.records[at];
-        let (Call::Scan(EVERYTHING) | Call::Duplicate, Reply::Entries(entries)) =
-            (scan.meaning(), &scan.reply)
-        else {
-            return None;
-        };
+        let (EVERYTHING, entries) = scan.scanned()? else { return None };
         let (records, earlier): (Vec<_>, Vec<_>) =
             self.records.iter().cloned().partition(|other| scan.precedes(other));
         let is_still = earlier.iter().all(|other| other.precedes(scan) || other.only_reads());

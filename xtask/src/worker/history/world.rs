@@ -26,9 +26,10 @@ impl World {
         record.reply.admits(&right).then(|| Self { contents, sweeps: self.sweeps.clone() })
     }
 
-    /// After a bulk removal is called.
-    pub fn after_call(&self, record: &Record, outlook: &Outlook<'_>) -> Option<Self> {
-        let sweep = Sweep::new(record, &self.contents, &outlook.arrivals(record))?;
+    /// After the latest bulk removal of `outlook` is called.
+    pub fn after_call(&self, outlook: &Outlook<'_>) -> Option<Self> {
+        let (record, arrivals) = &outlook.sweeping[self.sweeps.len()];
+        let sweep = Sweep::new(record, &self.contents, arrivals)?;
         let mut next = self.clone();
         next.sweeps.push(sweep);
         Some(next)
