@@ -9,44 +9,23 @@
 //!   slot held in earlier phases.
 //! - No memory access depends on `Ord` for its safety.
 
-mod abbreviation;
-mod build;
-mod cell;
-#[cfg(feature = "unstable-testing")]
-mod check;
-mod editor;
-mod entries;
-mod finger;
-mod fresh;
-mod history;
-mod journal;
-mod lens;
 mod node;
-mod present;
-mod prune;
 mod read;
-mod reader;
-mod reshape;
-mod scrap;
-mod search;
-mod shape;
 mod shared;
-mod stats;
-mod view;
 mod write;
 
 use std::fmt;
 use std::sync::Arc;
 
-pub use entries::Entries;
-pub use reader::Reader;
-use scrap::{Departure, demolish};
-pub use search::End;
-use shape::Shape;
+pub use node::entries::Entries;
+use node::garbage::{Departure, demolish};
+pub use node::search::End;
+use node::shape::Shape;
+pub use read::reader::Reader;
+pub use read::stats::Stats;
+pub use read::view::{OwnedView, PinnedView, View};
 use shared::Shared;
-pub use stats::Stats;
-pub use view::{OwnedView, PinnedView, View};
-pub use write::OccupiedError;
+pub use write::single::OccupiedError;
 
 /// A balanced, ordered map that any number of threads read and write without locks.
 ///

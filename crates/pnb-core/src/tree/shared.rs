@@ -7,11 +7,11 @@ use crossbeam_utils::CachePadded;
 use pnb_atomics::PhaseCounter;
 use pnb_atomics::sync::AtomicUsize;
 
-use super::fresh::Fresh;
-use super::node::{Branch, Header, Node};
-use super::scrap::Scrap;
-use super::shape::Shape;
 use crate::reclaim::{Garbage, Pool, Reclaimer};
+use crate::tree::node::fresh::Fresh;
+use crate::tree::node::garbage::Scrap;
+use crate::tree::node::layout::{Branch, Header, Node};
+use crate::tree::node::shape::Shape;
 
 pub(super) struct Shared<K, V> {
     pub(super) counter: CachePadded<PhaseCounter>,

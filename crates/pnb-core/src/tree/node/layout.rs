@@ -19,60 +19,60 @@ use std::slice;
 
 use pnb_atomics::Phase;
 
-use super::cell::{Cell, Column, Keys};
-use super::entries::Entries;
-use super::history::History;
 use crate::engine::{Slot, Word};
 use crate::probe::reading;
 use crate::reclaim::{Life, Published, block_size};
+use crate::tree::node::cell::{Cell, Column, Keys};
+use crate::tree::node::entries::Entries;
+use crate::tree::write::history::History;
 
 /// Levels in a path, the anchor included. Every branch has two children or more, so even the
 /// smallest nodes would need two thousand million leaves to pass this.
-pub(super) const MAX_DEPTH: usize = 32;
+pub(in crate::tree) const MAX_DEPTH: usize = 32;
 
 /// The most entries in a leaf or children of a branch, for any type.
-pub(super) const MAX_WIDTH: usize = 64;
+pub(in crate::tree) const MAX_WIDTH: usize = 64;
 
 /// What every node begins with.
 #[repr(C)]
 pub(crate) struct Header<K, V> {
     /// The phase of the write that made the node: the paper's `seq`.
-    pub(super) birth: Phase,
+    pub(in crate::tree) birth: Phase,
     /// The last node of an earlier phase that stood in the same slot. It may have been freed: only
     /// a reader that was pinned before this node's phase opened may follow it.
-    pub(super) prev: Option<NonNull<Self>>,
+    pub(in crate::tree) prev: Option<NonNull<Self>>,
     /// Entries or children.
-    pub(super) len: u8,
+    pub(in crate::tree) len: u8,
     /// Levels above the leaves.
-    pub(super) height: u8,
-    pub(super) contents: PhantomData<*mut (K, V)>,
+    pub(in crate::tree) height: u8,
+    pub(in crate::tree) contents: PhantomData<*mut (K, V)>,
 }
 
 #[repr(C)]
-pub(super) struct BranchHead<K, V> {
-    pub(super) header: Header<K, V>,
-    pub(super) update: Word<Header<K, V>>,
-    pub(super) history: Published<History<K, V>>,
+pub(in crate::tree) struct BranchHead<K, V> {
+    pub(in crate::tree) header: Header<K, V>,
+    pub(in crate::tree) update: Word<Header<K, V>>,
+    pub(in crate::tree) history: Published<History<K, V>>,
 }
 
 /// Where the two columns of a node begin, and where it ends.
 #[derive(Clone, Copy)]
-pub(super) struct Offsets {
-    pub(super) keys: usize,
-    pub(super) second: usize,
-    pub(super) end: usize,
+pub(in crate::tree) struct Offsets {
+    pub(in crate::tree) keys: usize,
+    pub(in crate::tree) second: usize,
+    pub(in crate::tree) end: usize,
 }
 
 impl Offsets {
     #[inline]
-    pub(super) fn leaf<K, V>(len: usize) -> Self {
+    pub(in crate::tree) fn leaf<K, V>(len: usize) -> Self {
         let keys = size_of::<Header<K, V>>().next_multiple_of(Cell::<K, true>::ALIGN);
         let second = align(keys + len * Cell::<K, true>::size(), Cell::<V, false>::ALIGN);
         Self { keys, second, end: second + len * Cell::<V, false>::size() }
     }
 
     #[inline]
-    pub(super) fn branch<K, V>(len: usize) -> Self {
+    pub(in crate::tree) fn branch<K, V>(len: usize) -> Self {
         let keys = size_of::<BranchHead<K, V>>().next_multiple_of(Cell::<K, true>::ALIGN);
         let slot = align_of::<Slot<Header<K, V>>>();
         let second = align(keys + (len - 1) * Cell::<K, true>::size(), slot);
@@ -87,15 +87,15 @@ fn align(offset: usize, to: usize) -> usize {
 }
 
 /// A node of either kind.
-pub(super) struct Node<'a, K, V>(NonNull<Header<K, V>>, PhantomData<&'a ()>);
+pub(in crate::tree) struct Node<'a, K, V>(NonNull<Header<K, V>>, PhantomData<&'a ()>);
 
 /// A node of height 0.
-pub(super) struct Leaf<'a, K, V>(Node<'a, K, V>);
+pub(in crate::tree) struct Leaf<'a, K, V>(Node<'a, K, V>);
 
 /// A node of greater height, with one child or more.
-pub(super) struct Branch<'a, K, V>(Node<'a, K, V>);
+pub(in crate::tree) struct Branch<'a, K, V>(Node<'a, K, V>);
 
-pub(super) enum Kind<'a, K, V> {
+pub(in crate::tree) enum Kind<'a, K, V> {
     Leaf(Leaf<'a, K, V>),
     Branch(Branch<'a, K, V>),
 }
@@ -126,12 +126,12 @@ impl<'a, K, V> Node<'a, K, V> {
     ///
     /// `pointer` is a whole node. For `'a` it is not freed, and neither are the boxes it names.
     #[inline]
-    pub(super) unsafe fn new(pointer: NonNull<Header<K, V>>) -> Self {
+    pub(in crate::tree) unsafe fn new(pointer: NonNull<Header<K, V>>) -> Self {
         Self(pointer, PhantomData)
     }
 
     #[inline]
-    pub(super) fn pointer(self) -> NonNull<Header<K, V>> {
+    pub(in crate::tree) fn pointer(self) -> NonNull<Header<K, V>> {
         self.0
     }
 
@@ -143,53 +143,53 @@ impl<'a, K, V> Node<'a, K, V> {
     }
 
     #[inline]
-    pub(super) fn birth(self) -> Phase {
+    pub(in crate::tree) fn birth(self) -> Phase {
         self.header().birth
     }
 
     #[inline]
-    pub(super) fn prev(self) -> Option<NonNull<Header<K, V>>> {
+    pub(in crate::tree) fn prev(self) -> Option<NonNull<Header<K, V>>> {
         self.header().prev
     }
 
     #[inline]
-    pub(super) fn len(self) -> usize {
+    pub(in crate::tree) fn len(self) -> usize {
         self.header().len.into()
     }
 
     #[inline]
-    pub(super) fn height(self) -> u8 {
+    pub(in crate::tree) fn height(self) -> u8 {
         self.header().height
     }
 
     #[inline]
-    pub(super) fn kind(self) -> Kind<'a, K, V> {
+    pub(in crate::tree) fn kind(self) -> Kind<'a, K, V> {
         if self.height() == 0 { Kind::Leaf(Leaf(self)) } else { Kind::Branch(Branch(self)) }
     }
 
     /// The node as a leaf, where its place in the tree says that it is one.
     #[inline]
-    pub(super) fn expect_leaf(self) -> Leaf<'a, K, V> {
+    pub(in crate::tree) fn expect_leaf(self) -> Leaf<'a, K, V> {
         assert!(self.height() == 0, "every leaf stands at one depth");
         Leaf(self)
     }
 
     /// The node as a branch, where its place in the tree says that it is one.
     #[inline]
-    pub(super) fn expect_branch(self) -> Branch<'a, K, V> {
+    pub(in crate::tree) fn expect_branch(self) -> Branch<'a, K, V> {
         assert!(self.height() > 0, "every leaf stands at one depth");
         Branch(self)
     }
 
     /// The phases in which a node that is replaced in `death` is part of the tree.
     #[inline]
-    pub(super) fn life(self, death: Phase) -> Life {
+    pub(in crate::tree) fn life(self, death: Phase) -> Life {
         Life { birth: self.birth(), death }
     }
 
     /// The size of the node's block.
     #[inline]
-    pub(super) fn bytes(self) -> usize {
+    pub(in crate::tree) fn bytes(self) -> usize {
         block_size(match self.kind() {
             Kind::Leaf(_) => Offsets::leaf::<K, V>(self.len()).end,
             Kind::Branch(_) => Offsets::branch::<K, V>(self.len()).end,
@@ -199,12 +199,12 @@ impl<'a, K, V> Node<'a, K, V> {
 
 impl<'a, K, V> Leaf<'a, K, V> {
     #[inline]
-    pub(super) fn node(self) -> Node<'a, K, V> {
+    pub(in crate::tree) fn node(self) -> Node<'a, K, V> {
         self.0
     }
 
     #[inline]
-    pub(super) fn entries(self) -> Entries<'a, K, V> {
+    pub(in crate::tree) fn entries(self) -> Entries<'a, K, V> {
         let (block, len) = (self.0.pointer(), self.0.len());
         let offsets = Offsets::leaf::<K, V>(len);
         // SAFETY: a leaf is built with both columns filled, at these offsets.
@@ -219,37 +219,37 @@ impl<'a, K, V> Leaf<'a, K, V> {
 
 impl<'a, K, V> Branch<'a, K, V> {
     #[inline]
-    pub(super) fn node(self) -> Node<'a, K, V> {
+    pub(in crate::tree) fn node(self) -> Node<'a, K, V> {
         self.0
     }
 
     /// The number of children.
     #[inline]
-    pub(super) fn len(self) -> usize {
+    pub(in crate::tree) fn len(self) -> usize {
         self.0.len()
     }
 
     #[inline]
-    pub(super) fn update(self) -> &'a Word<Header<K, V>> {
+    pub(in crate::tree) fn update(self) -> &'a Word<Header<K, V>> {
         // SAFETY: a branch begins with a `BranchHead`.
         unsafe { &(*self.0.pointer().cast::<BranchHead<K, V>>().as_ptr()).update }
     }
 
     #[inline]
-    pub(super) fn history(self) -> &'a Published<History<K, V>> {
+    pub(in crate::tree) fn history(self) -> &'a Published<History<K, V>> {
         // SAFETY: as in `update`.
         unsafe { &(*self.0.pointer().cast::<BranchHead<K, V>>().as_ptr()).history }
     }
 
     #[inline]
-    pub(super) fn separators(self) -> Keys<'a, K> {
+    pub(in crate::tree) fn separators(self) -> Keys<'a, K> {
         let offsets = Offsets::branch::<K, V>(self.len());
         // SAFETY: a branch is built with this column filled, at this offset.
         unsafe { Column::new(self.0.pointer().byte_add(offsets.keys).cast(), self.len() - 1) }
     }
 
     #[inline]
-    pub(super) fn slots(self) -> &'a [Slot<Header<K, V>>] {
+    pub(in crate::tree) fn slots(self) -> &'a [Slot<Header<K, V>>] {
         let offsets = Offsets::branch::<K, V>(self.len());
         // SAFETY: as in `separators`.
         unsafe {

@@ -8,15 +8,15 @@ use std::ptr::NonNull;
 
 use pnb_atomics::{Phase, Update};
 
-use super::history::Image;
-use super::node::{Branch, Header, Kind, Node};
-use super::shared::Shared;
 use crate::engine::Engine;
 use crate::probe::{mutant, reading};
+use crate::tree::node::layout::{Branch, Header, Kind, Node};
+use crate::tree::shared::Shared;
+use crate::tree::write::history::Image;
 
 /// What keeps the nodes of a phase alive.
 #[derive(Clone, Copy)]
-pub(super) enum Hold {
+pub(in crate::tree) enum Hold {
     /// A pin that was taken before the phase was closed. It covers all later versions too.
     Pinned,
     /// An entry in the registry. It covers nothing but the nodes of this phase.
@@ -26,14 +26,14 @@ pub(super) enum Hold {
 /// One closed phase of one tree, with proof that its nodes are alive for `'v`.
 #[allow(missing_debug_implementations, reason = "public only to seal `View`")]
 pub struct Lens<'v, K, V> {
-    pub(super) shared: &'v Shared<K, V>,
-    pub(super) phase: Phase,
-    pub(super) hold: Hold,
+    pub(in crate::tree) shared: &'v Shared<K, V>,
+    pub(in crate::tree) phase: Phase,
+    pub(in crate::tree) hold: Hold,
 }
 
 /// A branch of the phase that has been helped, with its image once that is known.
-pub(super) struct Entered<'v, K, V> {
-    pub(super) branch: Branch<'v, K, V>,
+pub(in crate::tree) struct Entered<'v, K, V> {
+    pub(in crate::tree) branch: Branch<'v, K, V>,
     image: Option<NonNull<Image<K, V>>>,
 }
 
@@ -48,7 +48,7 @@ impl<K, V> Copy for Entered<'_, K, V> {}
 impl<K, V> Entered<'_, K, V> {
     /// Most likely the child at `index`. It is good for a prefetch, and must not be followed.
     #[inline]
-    pub(super) fn guess(&self, index: usize) -> Option<NonNull<Header<K, V>>> {
+    pub(in crate::tree) fn guess(&self, index: usize) -> Option<NonNull<Header<K, V>>> {
         match self.image {
             Some(image) => {
                 reading!(image);
@@ -63,7 +63,7 @@ impl<K, V> Entered<'_, K, V> {
 impl<'v, K, V> Lens<'v, K, V> {
     /// Enters the anchor, or a branch that `child` has returned.
     #[inline]
-    pub(super) fn enter<'n>(&self, branch: Branch<'n, K, V>) -> Entered<'n, K, V> {
+    pub(in crate::tree) fn enter<'n>(&self, branch: Branch<'n, K, V>) -> Entered<'n, K, V> {
         if matches!(branch.update().load(), Update::Flag(_)) && !mutant!(ScansDoNotHelp) {
             self.help(branch);
         }
@@ -79,7 +79,11 @@ impl<'v, K, V> Lens<'v, K, V> {
 
     /// The paper's ReadChild.
     #[inline]
-    pub(super) fn child<'n>(&self, parent: &mut Entered<'n, K, V>, index: usize) -> Node<'n, K, V> {
+    pub(in crate::tree) fn child<'n>(
+        &self,
+        parent: &mut Entered<'n, K, V>,
+        index: usize,
+    ) -> Node<'n, K, V> {
         let mut child = parent.guess(index).expect("the index is a child's");
         match self.hold {
             Hold::Pinned => loop {
@@ -112,7 +116,7 @@ impl<'v, K, V> Lens<'v, K, V> {
     }
 
     /// Whether a branch of two phases is known to have the same children in both. No child is read.
-    pub(super) fn agrees_with(&self, other: &Self, branch: Branch<'_, K, V>) -> bool {
+    pub(in crate::tree) fn agrees_with(&self, other: &Self, branch: Branch<'_, K, V>) -> bool {
         // By the invariant of histories, a write between the two phases has left an image for the
         // earlier one that the later does not select. `enter` sees such a write to its end.
         self.enter(branch);
@@ -121,7 +125,7 @@ impl<'v, K, V> Lens<'v, K, V> {
     }
 
     /// Calls `visit` for every node of the phase, parents first.
-    pub(super) fn for_each_node(&self, visit: &mut impl FnMut(Node<'v, K, V>)) {
+    pub(in crate::tree) fn for_each_node(&self, visit: &mut impl FnMut(Node<'v, K, V>)) {
         self.visit_children(self.shared.anchor(), visit);
     }
 

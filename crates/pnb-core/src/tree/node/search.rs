@@ -5,9 +5,9 @@ use std::hint;
 
 use equivalent::Comparable;
 
-use super::abbreviation::Abbreviation;
-use super::cell::{Cell, Keys};
-use super::node::MAX_WIDTH;
+use crate::tree::node::cell::{Cell, Keys};
+use crate::tree::node::key_bytes::Abbreviation;
+use crate::tree::node::layout::MAX_WIDTH;
 
 /// One end of the key order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,7 +31,7 @@ impl End {
 }
 
 /// What a descent looks for.
-pub(super) trait Aim<K> {
+pub(in crate::tree) trait Aim<K> {
     /// The child to take, in a branch with these separators. A separator is the least key that the
     /// child to its right may hold.
     fn route(&self, separators: Keys<'_, K>) -> usize;
@@ -57,19 +57,19 @@ impl<K> Aim<K> for End {
 }
 
 /// A key to look for, abbreviated once for the whole descent.
-pub(super) struct Query<'q, Q: ?Sized> {
+pub(in crate::tree) struct Query<'q, Q: ?Sized> {
     key: &'q Q,
     abbreviation: Option<Abbreviation>,
 }
 
 impl<'q, Q: ?Sized> Query<'q, Q> {
     #[inline]
-    pub(super) fn new(key: &'q Q) -> Self {
+    pub(in crate::tree) fn new(key: &'q Q) -> Self {
         Self { key, abbreviation: Abbreviation::of(key) }
     }
 
     #[inline]
-    pub(super) fn search<K>(&self, keys: Keys<'_, K>) -> Result<usize, usize>
+    pub(in crate::tree) fn search<K>(&self, keys: Keys<'_, K>) -> Result<usize, usize>
     where
         Q: Comparable<K>,
     {

@@ -6,49 +6,49 @@ use std::ptr::NonNull;
 use arrayvec::ArrayVec;
 use pnb_atomics::Phase;
 
-use super::cell::{Staged, StagedKey, StagedValue};
-use super::entries::{Entries, Run, total};
-use super::fresh::Fresh;
-use super::journal::{self, Place};
-use super::node::{Header, Leaf, MAX_DEPTH, Node};
-use super::present::{Present, Step};
-use super::scrap::{Departure, Scrap};
-use super::search::{Aim, End};
-use super::shared::Shared;
 use crate::engine::{Claim, Plan};
 use crate::prefetch::{Intent, prefetch};
 use crate::probe::reached;
 use crate::reclaim::{Life, Seat};
+use crate::tree::node::cell::{Staged, StagedKey, StagedValue};
+use crate::tree::node::entries::{Entries, Run, total};
+use crate::tree::node::fresh::Fresh;
+use crate::tree::node::garbage::{Departure, Scrap};
+use crate::tree::node::layout::{Header, Leaf, MAX_DEPTH, Node};
+use crate::tree::node::search::{Aim, End};
+use crate::tree::read::descent::{Present, Step};
+use crate::tree::shared::Shared;
+use crate::tree::write::journal::{self, Place};
 
 /// A pinned thread at a desk.
-pub(super) struct Editor<'p, K, V> {
-    pub(super) present: Present<'p, K, V>,
-    pub(super) seat: Seat<'p, Scrap<K, V>>,
+pub(in crate::tree) struct Editor<'p, K, V> {
+    pub(in crate::tree) present: Present<'p, K, V>,
+    pub(in crate::tree) seat: Seat<'p, Scrap<K, V>>,
     /// The way to the leaf that was sought last, from the anchor down.
-    pub(super) path: ArrayVec<Step<'p, K, V>, MAX_DEPTH>,
+    pub(in crate::tree) path: ArrayVec<Step<'p, K, V>, MAX_DEPTH>,
 }
 
 /// Where a key stands, or would stand.
-pub(super) struct Spot<'p, K, V> {
-    pub(super) leaf: Leaf<'p, K, V>,
-    pub(super) index: Result<usize, usize>,
+pub(in crate::tree) struct Spot<'p, K, V> {
+    pub(in crate::tree) leaf: Leaf<'p, K, V>,
+    pub(in crate::tree) index: Result<usize, usize>,
 }
 
 impl<'p, K, V> Spot<'p, K, V> {
     #[inline]
-    pub(super) fn entry(&self) -> Option<(&'p K, &'p V)> {
+    pub(in crate::tree) fn entry(&self) -> Option<(&'p K, &'p V)> {
         self.leaf.entries().get(self.index.ok()?)
     }
 
     #[inline]
-    pub(super) fn place(&self) -> Option<Place> {
+    pub(in crate::tree) fn place(&self) -> Option<Place> {
         self.index.ok().map(|index| Place::of(self.leaf.entries(), index))
     }
 }
 
 impl<K, V> Shared<K, V> {
     #[inline]
-    pub(super) fn edit<T>(&self, action: impl FnOnce(&mut Editor<'_, K, V>) -> T) -> T {
+    pub(in crate::tree) fn edit<T>(&self, action: impl FnOnce(&mut Editor<'_, K, V>) -> T) -> T {
         let seat = self.reclaimer.sit();
         self.with_present(|present| action(&mut Editor { present, seat, path: ArrayVec::new() }))
     }
@@ -56,14 +56,14 @@ impl<K, V> Shared<K, V> {
 
 impl<'p, K, V> Editor<'p, K, V> {
     #[inline]
-    pub(super) fn stage<T, const KEY: bool>(&self, item: T) -> Staged<'p, T, KEY> {
+    pub(in crate::tree) fn stage<T, const KEY: bool>(&self, item: T) -> Staged<'p, T, KEY> {
         // An inline item has no life of its own.
-        let inline = super::cell::Cell::<T, KEY>::INLINE;
+        let inline = crate::tree::node::cell::Cell::<T, KEY>::INLINE;
         Staged::new(item, if inline { Phase::ZERO } else { self.present.shared.counter.current() })
     }
 
     #[inline]
-    pub(super) fn seek(&mut self, aim: &impl Aim<K>) -> Spot<'p, K, V> {
+    pub(in crate::tree) fn seek(&mut self, aim: &impl Aim<K>) -> Spot<'p, K, V> {
         self.path.clear();
         let leaf = self.present.descend(aim, |step| {
             if step.branch.node().height() == 1 {
@@ -77,11 +77,11 @@ impl<'p, K, V> Editor<'p, K, V> {
     }
 
     /// Whether the node under the first `depth` steps of the path is the tree's first or last.
-    pub(super) fn is_at(&self, end: End, depth: usize) -> bool {
+    pub(in crate::tree) fn is_at(&self, end: End, depth: usize) -> bool {
         self.path[..depth].iter().all(|step| step.index == end.route(step.branch.separators()))
     }
 
-    pub(super) fn is_on_edge(&self, depth: usize) -> bool {
+    pub(in crate::tree) fn is_on_edge(&self, depth: usize) -> bool {
         self.is_at(End::Front, depth) || self.is_at(End::Back, depth)
     }
 
@@ -91,7 +91,7 @@ impl<'p, K, V> Editor<'p, K, V> {
     ///
     /// The write has committed, and each thing that it removed is listed once at most.
     #[inline]
-    pub(super) unsafe fn departure(
+    pub(in crate::tree) unsafe fn departure(
         &mut self,
         death: Phase,
     ) -> Departure<impl FnMut(Scrap<K, V>, Life, usize)> {
@@ -107,7 +107,7 @@ impl<'p, K, V> Editor<'p, K, V> {
     ///
     /// `marks` claims, from the top down, every branch under `step` that leaves the tree.
     #[inline]
-    pub(super) unsafe fn install(
+    pub(in crate::tree) unsafe fn install(
         &mut self,
         step: Step<'p, K, V>,
         old: Node<'p, K, V>,
@@ -154,7 +154,7 @@ impl<'p, K: Clone, V: Clone> Editor<'p, K, V> {
     /// Replaces the leaf that was sought last with one that holds `runs`, splitting or merging as
     /// that requires. `at` is the end of the leaf where an entry is added, if it is at an end.
     #[inline]
-    pub(super) fn rewrite(
+    pub(in crate::tree) fn rewrite(
         &mut self,
         leaf: Leaf<'p, K, V>,
         runs: &[Entries<'_, K, V>],
@@ -196,7 +196,7 @@ impl<'p, K: Clone, V: Clone> Editor<'p, K, V> {
     /// Tries to make the spot that was sought last hold `value`. `key` is used if the spot is
     /// vacant; without one, a vacant spot stays so.
     #[inline]
-    pub(super) fn put(
+    pub(in crate::tree) fn put(
         &mut self,
         spot: &Spot<'p, K, V>,
         key: Option<&StagedKey<'p, K>>,
@@ -228,7 +228,7 @@ impl<'p, K: Clone, V: Clone> Editor<'p, K, V> {
 
     /// Tries to make the spot that was sought last vacant.
     #[inline]
-    pub(super) fn vacate(&mut self, spot: &Spot<'p, K, V>) -> bool {
+    pub(in crate::tree) fn vacate(&mut self, spot: &Spot<'p, K, V>) -> bool {
         let Ok(index) = spot.index else { return true };
         let old = spot.leaf.entries();
         let kept = [old.part(0..index), old.part(index + 1..old.len())];
@@ -242,7 +242,7 @@ impl<'p, K: Clone, V: Clone> Editor<'p, K, V> {
     ///
     /// Each entry of the leaf is in one run of `kept` or of `removed`, and the runs hold no other.
     #[inline]
-    pub(super) unsafe fn cut_out(
+    pub(in crate::tree) unsafe fn cut_out(
         &mut self,
         leaf: Leaf<'p, K, V>,
         kept: &[Entries<'p, K, V>],

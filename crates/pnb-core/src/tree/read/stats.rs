@@ -1,9 +1,9 @@
 //! The shape and size of a tree.
 
-use super::Tree;
-use super::cell::Cell;
-use super::node::Kind;
-use super::view::Focus;
+use crate::tree::Tree;
+use crate::tree::node::cell::Cell;
+use crate::tree::node::layout::Kind;
+use crate::tree::read::view::Focus;
 
 /// The shape and size of a tree. Sizes count the tree's own blocks, and not the heap that a key or a
 /// value owns.

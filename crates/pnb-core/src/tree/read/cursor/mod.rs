@@ -11,21 +11,21 @@ use std::cmp::Ordering;
 
 use lookahead::Heading;
 
-use super::entries::Entries;
-use super::lens::{Entered, Lens};
-use super::node::{Branch, Kind, MAX_DEPTH, Node};
-use super::present::prefetch_child;
-use super::search::{Aim, End};
+use crate::tree::node::entries::Entries;
+use crate::tree::node::layout::{Branch, Kind, MAX_DEPTH, Node};
+use crate::tree::node::search::{Aim, End};
+use crate::tree::read::descent::prefetch_child;
+use crate::tree::read::version::{Entered, Lens};
 
 /// The handles claim `'static`, and in truth live as long as the view. Each method must be given the
 /// lens that the finger was made with.
-pub(super) struct Finger<K, V> {
+pub(in crate::tree) struct Finger<K, V> {
     /// The child taken at each level from the anchor down, then zeros.
     indices: [u8; MAX_DEPTH],
     /// The level of `parent`.
     level: usize,
     parent: Entered<'static, K, V>,
-    pub(super) entries: Entries<'static, K, V>,
+    pub(in crate::tree) entries: Entries<'static, K, V>,
 }
 
 impl<K, V> Clone for Finger<K, V> {
@@ -51,7 +51,7 @@ fn neighbour(index: usize, toward: End, steps: usize, len: usize) -> Option<usiz
 impl<K, V> Finger<K, V> {
     /// A finger at no leaf. It shows no entries and cannot step.
     #[inline]
-    pub(super) fn new(lens: &Lens<'_, K, V>) -> Self {
+    pub(in crate::tree) fn new(lens: &Lens<'_, K, V>) -> Self {
         let parent = lens.enter(anchor(lens));
         Self { indices: [0; MAX_DEPTH], level: 0, parent, entries: Entries::empty() }
     }
@@ -96,13 +96,18 @@ impl<K, V> Finger<K, V> {
     }
 
     #[inline]
-    pub(super) fn seek(&mut self, lens: &Lens<'_, K, V>, aim: &impl Aim<K>, ahead: Option<End>) {
+    pub(in crate::tree) fn seek(
+        &mut self,
+        lens: &Lens<'_, K, V>,
+        aim: &impl Aim<K>,
+        ahead: Option<End>,
+    ) {
         self.descend(lens, ahead, |_, branch| aim.route(branch.separators()));
     }
 
     /// Moves to the next leaf toward an end, or returns `false` and stays if there is none.
     #[inline]
-    pub(super) fn step(&mut self, lens: &Lens<'_, K, V>, toward: End) -> bool {
+    pub(in crate::tree) fn step(&mut self, lens: &Lens<'_, K, V>, toward: End) -> bool {
         let Some(index) = neighbour(self.index(), toward, 1, self.parent.branch.len()) else {
             return self.step_to_cousin(lens, toward);
         };
@@ -155,19 +160,19 @@ impl<K, V> Finger<K, V> {
 
     /// Whether both are at one leaf. They may belong to different views of a tree.
     #[inline]
-    pub(super) fn meets(&self, other: &Self) -> bool {
+    pub(in crate::tree) fn meets(&self, other: &Self) -> bool {
         self.entries.keys().start() == other.entries.keys().start()
     }
 
     /// The order of two leaves of one view.
     #[inline]
-    pub(super) fn order(&self, other: &Self) -> Ordering {
+    pub(in crate::tree) fn order(&self, other: &Self) -> Ordering {
         self.indices.cmp(&other.indices)
     }
 
     /// Moves to a leaf after this one and no later than `other`, about half way in the highest
     /// branch where the two part. Returns `false` and stays if `other` is not later.
-    pub(super) fn halve(&mut self, lens: &Lens<'_, K, V>, other: &Self) -> bool {
+    pub(in crate::tree) fn halve(&mut self, lens: &Lens<'_, K, V>, other: &Self) -> bool {
         let pairs = self.indices.into_iter().zip(other.indices);
         match pairs.enumerate().find(|(_, (ours, theirs))| ours != theirs) {
             Some((level, (ours, theirs))) if ours < theirs => {

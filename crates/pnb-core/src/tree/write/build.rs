@@ -7,15 +7,15 @@ use std::{iter, mem};
 
 use arrayvec::ArrayVec;
 
-use super::cell::Keys;
-use super::entries::Run;
-use super::fresh::Fresh;
-use super::node::{Header, Kind, MAX_WIDTH, Node};
-use super::scrap::demolish;
-use super::shape::{Shape, Width};
-use super::shared::Shared;
-use super::view::Focus;
-use super::{Tree, clone_entry};
+use crate::tree::node::cell::Keys;
+use crate::tree::node::entries::Run;
+use crate::tree::node::fresh::Fresh;
+use crate::tree::node::garbage::demolish;
+use crate::tree::node::layout::{Header, Kind, MAX_WIDTH, Node};
+use crate::tree::node::shape::{Shape, Width};
+use crate::tree::read::view::Focus;
+use crate::tree::shared::Shared;
+use crate::tree::{Tree, clone_entry};
 
 /// Subtrees in key order, level by level. It owns them, in case the `Clone` of a separator panics.
 struct Forest<K, V>(VecDeque<NonNull<Header<K, V>>>);
@@ -70,7 +70,7 @@ fn portions(mut len: usize, width: Width) -> impl Iterator<Item = usize> {
 
 impl<K: Clone, V> Tree<K, V> {
     /// A tree of entries that are in key order, with no key twice.
-    pub(super) fn build(shape: Shape, entries: Vec<(K, V)>) -> Self {
+    pub(in crate::tree) fn build(shape: Shape, entries: Vec<(K, V)>) -> Self {
         let len = entries.len();
         let mut entries = entries.into_iter();
         let lengths = portions(len, shape.leaves()).chain((len == 0).then_some(0));

@@ -18,15 +18,15 @@ use std::ptr::NonNull;
 use pnb_atomics::sync::Ordering;
 use pnb_atomics::{Phase, Update, Version};
 
-use super::editor::Editor;
-use super::node::{Branch, Header, Kind};
-use super::present::Step;
-use super::scrap::Scrap;
 use crate::engine::Slot;
 use crate::reclaim::{Census, Life};
+use crate::tree::node::garbage::Scrap;
+use crate::tree::node::layout::{Branch, Header, Kind};
+use crate::tree::read::descent::Step;
+use crate::tree::write::writer::Editor;
 
 /// The slots of a branch, as they stood.
-pub(crate) struct Image<K, V>(pub(super) Box<[NonNull<Header<K, V>>]>);
+pub(crate) struct Image<K, V>(pub(in crate::tree) Box<[NonNull<Header<K, V>>]>);
 
 struct Page<K, V> {
     life: Life,
@@ -37,7 +37,7 @@ struct Page<K, V> {
 pub(crate) struct History<K, V>(Vec<Page<K, V>>);
 
 impl<K, V> History<K, V> {
-    pub(super) fn image_at(&self, phase: Phase) -> Option<NonNull<Image<K, V>>> {
+    pub(in crate::tree) fn image_at(&self, phase: Phase) -> Option<NonNull<Image<K, V>>> {
         let page = self.0.get(self.0.partition_point(|page| page.life.death <= phase))?;
         (page.life.birth <= phase).then_some(page.image)
     }
@@ -51,7 +51,7 @@ impl<'p, K, V> Editor<'p, K, V> {
     /// Keeps the invariant for a write that is about to flag `branch`, which was at `version` before
     /// `phase` was opened. Returns `false` if the branch or its history has changed since.
     #[inline]
-    pub(super) fn preserve(
+    pub(in crate::tree) fn preserve(
         &mut self,
         branch: Branch<'p, K, V>,
         version: Version,
@@ -128,7 +128,7 @@ impl<'p, K, V> Editor<'p, K, V> {
 
     /// Drops the pages that no snapshot needs, in the whole tree, if a snapshot has gone since the
     /// last sweep. Writes do the same for the branches that they touch.
-    pub(super) fn sweep_histories(&mut self) {
+    pub(in crate::tree) fn sweep_histories(&mut self) {
         let shared = self.present.shared;
         let releases = shared.reclaimer.registry.releases();
         if shared.releases_swept.load(Ordering::Relaxed) != releases {

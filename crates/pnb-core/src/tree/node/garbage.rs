@@ -4,13 +4,13 @@ use std::ptr::NonNull;
 
 use pnb_atomics::Phase;
 
-use super::cell::{Boxed, Cell, Column, Keys};
-use super::entries::Entries;
-use super::history::{History, Image};
-use super::node::{BranchHead, Header, Kind, Node};
 use crate::engine::{Operation, OperationGarbage, free_operation};
 use crate::prefetch::{Intent, prefetch};
 use crate::reclaim::{Census, Garbage, Life, Pool, Teardown, deallocate};
+use crate::tree::node::cell::{Boxed, Cell, Column, Keys};
+use crate::tree::node::entries::Entries;
+use crate::tree::node::layout::{BranchHead, Header, Kind, Node};
+use crate::tree::write::history::{History, Image};
 
 pub(crate) enum Scrap<K, V> {
     /// The block alone, without the boxes or children that it names.
@@ -70,14 +70,14 @@ impl<K, V> OperationGarbage for Scrap<K, V> {
 }
 
 /// Lists, as garbage with its life and size, what leaves the tree in the phase `death`.
-pub(super) struct Departure<F> {
-    pub(super) death: Phase,
-    pub(super) discard: F,
+pub(in crate::tree) struct Departure<F> {
+    pub(in crate::tree) death: Phase,
+    pub(in crate::tree) discard: F,
 }
 
 impl<F> Departure<F> {
     #[inline]
-    pub(super) fn node<K, V>(&mut self, node: Node<'_, K, V>)
+    pub(in crate::tree) fn node<K, V>(&mut self, node: Node<'_, K, V>)
     where
         F: FnMut(Scrap<K, V>, Life, usize),
     {
@@ -85,7 +85,7 @@ impl<F> Departure<F> {
     }
 
     #[inline]
-    pub(super) fn keys<K, V>(&mut self, keys: Keys<'_, K>)
+    pub(in crate::tree) fn keys<K, V>(&mut self, keys: Keys<'_, K>)
     where
         F: FnMut(Scrap<K, V>, Life, usize),
     {
@@ -93,7 +93,7 @@ impl<F> Departure<F> {
     }
 
     #[inline]
-    pub(super) fn entries<K, V>(&mut self, entries: Entries<'_, K, V>)
+    pub(in crate::tree) fn entries<K, V>(&mut self, entries: Entries<'_, K, V>)
     where
         F: FnMut(Scrap<K, V>, Life, usize),
     {
@@ -102,7 +102,7 @@ impl<F> Departure<F> {
     }
 
     #[inline]
-    pub(super) fn boxes<K, V, T, const KEY: bool>(
+    pub(in crate::tree) fn boxes<K, V, T, const KEY: bool>(
         &mut self,
         column: Column<'_, T, KEY>,
         scrap: fn(NonNull<Boxed<T>>) -> Scrap<K, V>,
@@ -121,7 +121,7 @@ impl<F> Departure<F> {
     /// # Safety
     ///
     /// The subtree is alive, and no thread changes it.
-    pub(super) unsafe fn subtree<K, V>(&mut self, root: NonNull<Header<K, V>>)
+    pub(in crate::tree) unsafe fn subtree<K, V>(&mut self, root: NonNull<Header<K, V>>)
     where
         F: FnMut(Scrap<K, V>, Life, usize),
     {
@@ -144,7 +144,9 @@ impl<F> Departure<F> {
 /// # Safety
 ///
 /// The caller owns the subtrees, and no thread can reach them.
-pub(super) unsafe fn demolish<K, V>(roots: impl IntoIterator<Item = NonNull<Header<K, V>>>) {
+pub(in crate::tree) unsafe fn demolish<K, V>(
+    roots: impl IntoIterator<Item = NonNull<Header<K, V>>>,
+) {
     let mut teardown = Teardown::new();
     // SAFETY: the caller's promise.
     unsafe {

@@ -2,9 +2,9 @@
 
 use super::neighbour;
 use crate::prefetch::{Intent, prefetch};
-use crate::tree::lens::Entered;
-use crate::tree::search::End;
-use crate::tree::shape::Shape;
+use crate::tree::node::search::End;
+use crate::tree::node::shape::Shape;
+use crate::tree::read::version::Entered;
 
 /// How many leaves ahead of a finger are on their way into the cache.
 const LOOKAHEAD: usize = 3;

@@ -14,9 +14,9 @@ use std::slice;
 use pnb_atomics::Phase;
 use pnb_atomics::sync::{AtomicUsize, Ordering};
 
-use super::abbreviation::{Abbreviation, is_abbreviated};
 use crate::probe::reading;
 use crate::reclaim::BLOCK_ALIGN;
+use crate::tree::node::key_bytes::{Abbreviation, is_abbreviated};
 
 /// Room for a cell of any type.
 #[repr(align(16))]
@@ -25,7 +25,7 @@ struct AnyCell(#[expect(dead_code, reason = "only its size is used")] [u8; 32]);
 /// A key or a value out of line.
 pub(crate) struct Boxed<T> {
     /// No later than the phase of the write that put it into the tree.
-    pub(super) birth: Phase,
+    pub(in crate::tree) birth: Phase,
     /// One for the entry, and one for each separator that shares a key. Each is retired on its own.
     roles: AtomicUsize,
     item: T,
@@ -33,7 +33,7 @@ pub(crate) struct Boxed<T> {
 
 impl<T> Boxed<T> {
     /// Lets a separator share this key. The caller's pin keeps the entry's role from ending first.
-    pub(super) fn add_role(&self) {
+    pub(in crate::tree) fn add_role(&self) {
         self.roles.fetch_add(1, Ordering::Relaxed);
     }
 
@@ -42,7 +42,7 @@ impl<T> Boxed<T> {
     /// # Safety
     ///
     /// The caller owns a role, and no thread can reach the box through that role.
-    pub(super) unsafe fn end_role(this: NonNull<Self>) {
+    pub(in crate::tree) unsafe fn end_role(this: NonNull<Self>) {
         // SAFETY: the role keeps the box alive until the decrement. `AcqRel` pairs with the other
         // roles' decrements, so their readers are done before the drop.
         unsafe {
@@ -55,25 +55,26 @@ impl<T> Boxed<T> {
 
 /// The cell of a string key.
 #[repr(C)]
-pub(super) struct AbbreviatedCell<T> {
+pub(in crate::tree) struct AbbreviatedCell<T> {
     boxed: NonNull<Boxed<T>>,
-    pub(super) abbreviation: Abbreviation,
+    pub(in crate::tree) abbreviation: Abbreviation,
 }
 
 /// A cell for a `T`, whose size is [`Cell::size`]: a `T`, a pointer to a [`Boxed`], or an
 /// [`AbbreviatedCell`], which begins with that pointer.
-pub(super) struct Cell<T, const KEY: bool>(PhantomData<T>);
+pub(in crate::tree) struct Cell<T, const KEY: bool>(PhantomData<T>);
 
 impl<T, const KEY: bool> Cell<T, KEY> {
-    pub(super) const INLINE: bool = !mem::needs_drop::<T>()
+    pub(in crate::tree) const INLINE: bool = !mem::needs_drop::<T>()
         && size_of::<T>() <= size_of::<AnyCell>()
         && align_of::<T>() <= BLOCK_ALIGN;
 
-    pub(super) const ALIGN: usize =
+    pub(in crate::tree) const ALIGN: usize =
         if Self::INLINE { align_of::<T>() } else { align_of::<AbbreviatedCell<T>>() };
 
     /// The bytes that an item takes outside its cell.
-    pub(super) const BOX_SIZE: usize = if Self::INLINE { 0 } else { size_of::<Boxed<T>>() };
+    pub(in crate::tree) const BOX_SIZE: usize =
+        if Self::INLINE { 0 } else { size_of::<Boxed<T>>() };
 
     #[inline]
     fn is_abbreviated() -> bool {
@@ -81,7 +82,7 @@ impl<T, const KEY: bool> Cell<T, KEY> {
     }
 
     #[inline]
-    pub(super) fn size() -> usize {
+    pub(in crate::tree) fn size() -> usize {
         if Self::INLINE {
             size_of::<T>()
         } else if Self::is_abbreviated() {
@@ -97,7 +98,7 @@ impl<T, const KEY: bool> Cell<T, KEY> {
     ///
     /// Both lie in one array of cells, or at its end.
     #[inline]
-    pub(super) unsafe fn add(this: NonNull<Self>, count: usize) -> NonNull<Self> {
+    pub(in crate::tree) unsafe fn add(this: NonNull<Self>, count: usize) -> NonNull<Self> {
         // SAFETY: the caller's promise.
         unsafe { this.byte_add(count * Self::size()) }
     }
@@ -108,7 +109,7 @@ impl<T, const KEY: bool> Cell<T, KEY> {
     ///
     /// `this` is aligned and valid for writes of a cell.
     #[inline]
-    pub(super) unsafe fn fill(this: NonNull<Self>, item: T, birth: Phase) {
+    pub(in crate::tree) unsafe fn fill(this: NonNull<Self>, item: T, birth: Phase) {
         // SAFETY: each arm writes the form that `size` and `ALIGN` describe.
         unsafe {
             if Self::INLINE {
@@ -126,14 +127,14 @@ impl<T, const KEY: bool> Cell<T, KEY> {
 }
 
 /// Filled cells in a row, which stay as they are, with their boxes, for `'a`.
-pub(super) struct Column<'a, T, const KEY: bool> {
+pub(in crate::tree) struct Column<'a, T, const KEY: bool> {
     first: NonNull<Cell<T, KEY>>,
     len: usize,
     lifetime: PhantomData<&'a ()>,
 }
 
-pub(super) type Keys<'a, K> = Column<'a, K, true>;
-pub(super) type Values<'a, V> = Column<'a, V, false>;
+pub(in crate::tree) type Keys<'a, K> = Column<'a, K, true>;
+pub(in crate::tree) type Values<'a, V> = Column<'a, V, false>;
 
 impl<T, const KEY: bool> Clone for Column<'_, T, KEY> {
     fn clone(&self) -> Self {
@@ -148,33 +149,33 @@ impl<'a, T, const KEY: bool> Column<'a, T, KEY> {
     ///
     /// `first` begins `len` cells as the type describes.
     #[inline]
-    pub(super) unsafe fn new(first: NonNull<Cell<T, KEY>>, len: usize) -> Self {
+    pub(in crate::tree) unsafe fn new(first: NonNull<Cell<T, KEY>>, len: usize) -> Self {
         Self { first, len, lifetime: PhantomData }
     }
 
-    pub(super) fn empty() -> Self {
+    pub(in crate::tree) fn empty() -> Self {
         // SAFETY: there are no cells, and the pointer is aligned for any.
         unsafe { Self::new(NonNull::<AnyCell>::dangling().cast(), 0) }
     }
 
     #[inline]
-    pub(super) fn len(self) -> usize {
+    pub(in crate::tree) fn len(self) -> usize {
         self.len
     }
 
     #[inline]
-    pub(super) fn start(self) -> NonNull<Cell<T, KEY>> {
+    pub(in crate::tree) fn start(self) -> NonNull<Cell<T, KEY>> {
         self.first
     }
 
     /// The addresses of the cells.
-    pub(super) fn addresses(self) -> Range<usize> {
+    pub(in crate::tree) fn addresses(self) -> Range<usize> {
         let start = self.first.addr().get();
         start..start + self.len * Cell::<T, KEY>::size()
     }
 
     #[inline]
-    pub(super) fn slice(self, range: Range<usize>) -> Self {
+    pub(in crate::tree) fn slice(self, range: Range<usize>) -> Self {
         assert!(range.start <= range.end && range.end <= self.len);
         // SAFETY: the range lies inside this column.
         unsafe { Self::new(Cell::add(self.first, range.start), range.end - range.start) }
@@ -184,7 +185,7 @@ impl<'a, T, const KEY: bool> Column<'a, T, KEY> {
     ///
     /// `index` is less than the length.
     #[inline]
-    pub(super) unsafe fn get_unchecked(self, index: usize) -> &'a T {
+    pub(in crate::tree) unsafe fn get_unchecked(self, index: usize) -> &'a T {
         debug_assert!(index < self.len);
         // SAFETY: the cell is filled, and it and its box are unchanged for `'a`.
         unsafe {
@@ -200,14 +201,14 @@ impl<'a, T, const KEY: bool> Column<'a, T, KEY> {
     }
 
     #[inline]
-    pub(super) fn get(self, index: usize) -> Option<&'a T> {
+    pub(in crate::tree) fn get(self, index: usize) -> Option<&'a T> {
         // SAFETY: the index has just been checked.
         (index < self.len).then(|| unsafe { self.get_unchecked(index) })
     }
 
     /// The box of each item; nothing for an inline type.
     #[inline]
-    pub(super) fn boxes(self) -> impl Iterator<Item = NonNull<Boxed<T>>> {
+    pub(in crate::tree) fn boxes(self) -> impl Iterator<Item = NonNull<Boxed<T>>> {
         let count = if Cell::<T, KEY>::INLINE { 0 } else { self.len };
         // SAFETY: each of these cells is filled and begins with the pointer.
         (0..count).map(move |index| unsafe { Cell::add(self.first, index).cast().read() })
@@ -215,7 +216,7 @@ impl<'a, T, const KEY: bool> Column<'a, T, KEY> {
 
     /// The cells, if they hold abbreviations.
     #[inline]
-    pub(super) fn abbreviated(self) -> Option<&'a [AbbreviatedCell<T>]> {
+    pub(in crate::tree) fn abbreviated(self) -> Option<&'a [AbbreviatedCell<T>]> {
         // SAFETY: in that case the cells are of that type.
         let cells = || unsafe { slice::from_raw_parts(self.first.as_ptr().cast(), self.len) };
         Cell::<T, KEY>::is_abbreviated().then(cells)
@@ -228,7 +229,10 @@ impl<'a, T, const KEY: bool> Column<'a, T, KEY> {
     ///
     /// `target` is valid for writes of as many cells, which nothing else refers to.
     #[inline]
-    pub(super) unsafe fn copy_to(self, target: NonNull<Cell<T, KEY>>) -> NonNull<Cell<T, KEY>>
+    pub(in crate::tree) unsafe fn copy_to(
+        self,
+        target: NonNull<Cell<T, KEY>>,
+    ) -> NonNull<Cell<T, KEY>>
     where
         T: Clone,
     {
@@ -250,18 +254,18 @@ impl<'a, T, const KEY: bool> Column<'a, T, KEY> {
 /// A key or a value on its way into the tree, in a cell of its own. It is boxed once however often
 /// the write retries, and dropped here if the write does not happen. It stays readable after it has
 /// been handed over, for as long as the pin `'p` lasts.
-pub(super) struct Staged<'p, T, const KEY: bool> {
+pub(in crate::tree) struct Staged<'p, T, const KEY: bool> {
     cell: UnsafeCell<MaybeUninit<AnyCell>>,
     handed_over: cell::Cell<bool>,
     item: PhantomData<(&'p (), T)>,
 }
 
-pub(super) type StagedKey<'p, K> = Staged<'p, K, true>;
-pub(super) type StagedValue<'p, V> = Staged<'p, V, false>;
+pub(in crate::tree) type StagedKey<'p, K> = Staged<'p, K, true>;
+pub(in crate::tree) type StagedValue<'p, V> = Staged<'p, V, false>;
 
 impl<T, const KEY: bool> Staged<'_, T, KEY> {
     #[inline]
-    pub(super) fn new(item: T, birth: Phase) -> Self {
+    pub(in crate::tree) fn new(item: T, birth: Phase) -> Self {
         let cell = UnsafeCell::new(MaybeUninit::uninit());
         // SAFETY: an `AnyCell` is large and aligned enough for any cell.
         unsafe { Cell::<T, KEY>::fill(NonNull::from(&cell).cast(), item, birth) };
@@ -269,25 +273,25 @@ impl<T, const KEY: bool> Staged<'_, T, KEY> {
     }
 
     #[inline]
-    pub(super) fn column(&self) -> Column<'_, T, KEY> {
+    pub(in crate::tree) fn column(&self) -> Column<'_, T, KEY> {
         // SAFETY: `new` filled the cell. Its box is ours, or was in the tree during the pin.
         unsafe { Column::new(NonNull::from(&self.cell).cast(), 1) }
     }
 
     #[inline]
-    pub(super) fn get(&self) -> &T {
+    pub(in crate::tree) fn get(&self) -> &T {
         // SAFETY: the column has one cell.
         unsafe { self.column().get_unchecked(0) }
     }
 
     /// Passes the box, if there is one, to the tree.
     #[inline]
-    pub(super) fn hand_over(&self) {
+    pub(in crate::tree) fn hand_over(&self) {
         self.handed_over.set(true);
     }
 
     /// Takes back an item that has not been handed over.
-    pub(super) fn into_inner(self) -> T {
+    pub(in crate::tree) fn into_inner(self) -> T {
         assert!(!self.handed_over.replace(true));
         // SAFETY: the item is ours, and the flag now keeps `drop` from touching it.
         unsafe {

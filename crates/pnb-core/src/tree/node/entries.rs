@@ -6,9 +6,9 @@ use std::ptr::NonNull;
 
 use equivalent::Comparable;
 
-use super::cell::{Cell, Column, Keys, Values};
-use super::search::Query;
 use crate::prefetch::{Intent, prefetch};
+use crate::tree::node::cell::{Cell, Column, Keys, Values};
+use crate::tree::node::search::Query;
 
 /// The entries of one leaf, in key order. They never change.
 pub struct Entries<'a, K, V> {
@@ -24,22 +24,22 @@ unsafe impl<K: Sync, V: Sync> Sync for Entries<'_, K, V> {}
 
 impl<'a, K, V> Entries<'a, K, V> {
     #[inline]
-    pub(super) fn new(keys: Keys<'a, K>, values: Values<'a, V>) -> Self {
+    pub(in crate::tree) fn new(keys: Keys<'a, K>, values: Values<'a, V>) -> Self {
         assert!(keys.len() == values.len());
         Self { keys, values: values.start() }
     }
 
-    pub(super) fn empty() -> Self {
+    pub(in crate::tree) fn empty() -> Self {
         Self::new(Column::empty(), Column::empty())
     }
 
     #[inline]
-    pub(super) fn keys(self) -> Keys<'a, K> {
+    pub(in crate::tree) fn keys(self) -> Keys<'a, K> {
         self.keys
     }
 
     #[inline]
-    pub(super) fn values(self) -> Values<'a, V> {
+    pub(in crate::tree) fn values(self) -> Values<'a, V> {
         // SAFETY: `new` took the pointer from a column of this length and lifetime.
         unsafe { Column::new(self.values, self.keys.len()) }
     }
@@ -108,7 +108,7 @@ impl<K: fmt::Debug, V: fmt::Debug> fmt::Debug for Entries<'_, K, V> {
 }
 
 /// A piece of a new node's contents. A node is built from a list of pieces of old ones.
-pub(super) trait Run: Copy {
+pub(in crate::tree) trait Run: Copy {
     fn count(self) -> usize;
     fn part(self, range: Range<usize>) -> Self;
 }
@@ -137,12 +137,12 @@ impl<K> Run for Keys<'_, K> {
 
 /// The length of `runs` laid end to end.
 #[inline]
-pub(super) fn total<R: Run>(runs: &[R]) -> usize {
+pub(in crate::tree) fn total<R: Run>(runs: &[R]) -> usize {
     runs.iter().map(|run| run.count()).sum()
 }
 
 /// The pieces that make up `window` of `runs` laid end to end.
-pub(super) fn clip<R: Run>(runs: &[R], window: Range<usize>) -> impl Iterator<Item = R> {
+pub(in crate::tree) fn clip<R: Run>(runs: &[R], window: Range<usize>) -> impl Iterator<Item = R> {
     let mut passed = 0;
     runs.iter().filter_map(move |&run| {
         let start = window.start.saturating_sub(passed);

@@ -10,25 +10,25 @@ use std::ptr::NonNull;
 
 use pnb_atomics::Version;
 
-use super::node::{Branch, Header, Kind, Leaf, Node};
-use super::search::Aim;
-use super::shape::Shape;
-use super::shared::Shared;
 use crate::engine::{Engine, Frozen};
 use crate::prefetch::{Intent, prefetch};
 use crate::probe::{mutant, reached};
 use crate::reclaim::EpochPin;
+use crate::tree::node::layout::{Branch, Header, Kind, Leaf, Node};
+use crate::tree::node::search::Aim;
+use crate::tree::node::shape::Shape;
+use crate::tree::shared::Shared;
 
 /// A slot on the way down.
-pub(super) struct Step<'p, K, V> {
-    pub(super) branch: Branch<'p, K, V>,
-    pub(super) index: usize,
+pub(in crate::tree) struct Step<'p, K, V> {
+    pub(in crate::tree) branch: Branch<'p, K, V>,
+    pub(in crate::tree) index: usize,
 }
 
 /// Every node that this hands out was in the tree at some time during the pin, and so outlives it.
-pub(super) struct Present<'p, K, V> {
-    pub(super) shared: &'p Shared<K, V>,
-    pub(super) pin: &'p EpochPin,
+pub(in crate::tree) struct Present<'p, K, V> {
+    pub(in crate::tree) shared: &'p Shared<K, V>,
+    pub(in crate::tree) pin: &'p EpochPin,
 }
 
 impl<K, V> Clone for Step<'_, K, V> {
@@ -50,21 +50,24 @@ impl<K, V> Copy for Present<'_, K, V> {}
 impl<K, V> Shared<K, V> {
     /// Runs `action` under a pin. Only a tree that has not been dropped has a present.
     #[inline]
-    pub(super) fn with_present<T>(&self, action: impl FnOnce(Present<'_, K, V>) -> T) -> T {
+    pub(in crate::tree) fn with_present<T>(
+        &self,
+        action: impl FnOnce(Present<'_, K, V>) -> T,
+    ) -> T {
         action(Present { shared: self, pin: &self.reclaimer.pin() })
     }
 }
 
 impl<'p, K, V> Present<'p, K, V> {
     #[inline]
-    pub(super) fn engine(self) -> Engine<'p> {
+    pub(in crate::tree) fn engine(self) -> Engine<'p> {
         // SAFETY: the counter and the pin are this tree's, and so are the nodes handed out here.
         unsafe { Engine::new(&self.shared.counter, self.pin) }
     }
 
     /// What a slot of a branch from this `Present` holds.
     #[inline]
-    pub(super) fn child(self, Step { branch, index }: Step<'p, K, V>) -> Node<'p, K, V> {
+    pub(in crate::tree) fn child(self, Step { branch, index }: Step<'p, K, V>) -> Node<'p, K, V> {
         // SAFETY: the branch was in the tree during the pin. Its slots stop changing before it
         // leaves, so the child was in the tree at this load or when the branch left.
         unsafe { Node::new(branch.slots()[index].load()) }
@@ -72,7 +75,7 @@ impl<'p, K, V> Present<'p, K, V> {
 
     /// Finds the leaf for `aim`, and tells `record` of each slot on the way.
     #[inline]
-    pub(super) fn descend(
+    pub(in crate::tree) fn descend(
         self,
         aim: &impl Aim<K>,
         mut record: impl FnMut(Step<'p, K, V>),
@@ -97,7 +100,7 @@ impl<'p, K, V> Present<'p, K, V> {
 
     /// A version of `branch` at which it is not frozen, or `None` if it is marked.
     #[inline]
-    pub(super) fn version(self, branch: Branch<'p, K, V>) -> Option<Version> {
+    pub(in crate::tree) fn version(self, branch: Branch<'p, K, V>) -> Option<Version> {
         loop {
             match self.engine().version(branch.update()) {
                 Ok(version) => return Some(version),
@@ -110,7 +113,10 @@ impl<'p, K, V> Present<'p, K, V> {
 
 /// Starts to load the whole of a child. Levels above the lowest two stay in the cache by themselves.
 #[inline]
-pub(super) fn prefetch_child<K, V>(parent: Branch<'_, K, V>, child: NonNull<Header<K, V>>) {
+pub(in crate::tree) fn prefetch_child<K, V>(
+    parent: Branch<'_, K, V>,
+    child: NonNull<Header<K, V>>,
+) {
     match parent.node().height() {
         1 => prefetch(child, Shape::leaf_prefetch::<K, V>(), Intent::Read),
         2 => prefetch(child, Shape::branch_prefetch::<K, V>(), Intent::Read),

@@ -6,12 +6,12 @@ use std::ops::{Bound, Range};
 use arrayvec::ArrayVec;
 use equivalent::Comparable;
 
-use super::Tree;
-use super::editor::{Editor, Spot};
-use super::entries::{Entries, Run};
-use super::node::{Leaf, MAX_WIDTH};
-use super::reshape::MAX_RUNS;
-use super::search::{End, Query};
+use crate::tree::Tree;
+use crate::tree::node::entries::{Entries, Run};
+use crate::tree::node::layout::{Leaf, MAX_WIDTH};
+use crate::tree::node::search::{End, Query};
+use crate::tree::write::reshape::MAX_RUNS;
+use crate::tree::write::writer::{Editor, Spot};
 
 /// A set of a leaf's entries, one bit each.
 #[derive(Clone, Copy)]

@@ -13,12 +13,12 @@ const PREFIX: usize = 15;
 /// then `a <= b` as abbreviations.
 #[derive(Clone, Copy)]
 #[repr(C, packed(8))]
-pub(super) struct Abbreviation(u128);
+pub(in crate::tree) struct Abbreviation(u128);
 
 impl Abbreviation {
     /// The abbreviation of a key or a borrowed key, if its type has one.
     #[inline]
-    pub(super) fn of<T: ?Sized>(key: &T) -> Option<Self> {
+    pub(in crate::tree) fn of<T: ?Sized>(key: &T) -> Option<Self> {
         bytes_of(key).map(Self::of_bytes)
     }
 
@@ -32,13 +32,13 @@ impl Abbreviation {
 
     /// The abbreviation as a number, for comparison.
     #[inline]
-    pub(super) fn rank(self) -> u128 {
+    pub(in crate::tree) fn rank(self) -> u128 {
         self.0
     }
 
     /// Whether an equal abbreviation means an equal key.
     #[inline]
-    pub(super) fn is_whole(self) -> bool {
+    pub(in crate::tree) fn is_whole(self) -> bool {
         usize::from(self.0 as u8) <= PREFIX
     }
 }
@@ -47,7 +47,7 @@ macro_rules! byte_strings {
     ($($string:ty),*) => {
         /// Whether `T` has abbreviations. The optimizer folds this to a constant.
         #[inline]
-        pub(super) fn is_abbreviated<T: ?Sized>() -> bool {
+        pub(in crate::tree) fn is_abbreviated<T: ?Sized>() -> bool {
             $(typeid::of::<T>() == typeid::of::<$string>())||*
         }
 

@@ -2,9 +2,9 @@
 
 use equivalent::Comparable;
 
-use super::Tree;
-use super::entries::Entries;
-use super::search::{Aim, End, Query};
+use crate::tree::Tree;
+use crate::tree::node::entries::Entries;
+use crate::tree::node::search::{Aim, End, Query};
 
 impl<K, V> Tree<K, V> {
     #[inline]
@@ -63,7 +63,7 @@ impl<K, V> Tree<K, V> {
         V: Clone,
     {
         // Only an empty tree has an empty leaf, so the outermost leaf holds the answer.
-        self.read(&end, |entries, index| entries.get(index.ok()?).map(super::clone_entry))
+        self.read(&end, |entries, index| entries.get(index.ok()?).map(crate::tree::clone_entry))
     }
 
     /// Whether the tree has no entry. Unlike [`len`](Self::len), this is linearizable.

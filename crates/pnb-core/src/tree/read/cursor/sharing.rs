@@ -1,9 +1,9 @@
 //! Passing what two views of a tree have in common, without reading it.
 
 use super::Finger;
-use crate::tree::lens::{Entered, Lens};
-use crate::tree::node::Node;
-use crate::tree::search::End;
+use crate::tree::node::layout::Node;
+use crate::tree::node::search::End;
+use crate::tree::read::version::{Entered, Lens};
 
 impl<K, V> Finger<K, V> {
     /// Moves two fingers on together, for as long as their views go on with the same leaves. The

@@ -6,11 +6,11 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use equivalent::Comparable;
 
-use super::entries::Entries;
-use super::finger::Finger;
-use super::search::{Aim, End, Query};
-use super::view::{Focus, OwnedView, View};
 use crate::probe::reached;
+use crate::tree::node::entries::Entries;
+use crate::tree::node::search::{Aim, End, Query};
+use crate::tree::read::cursor::Finger;
+use crate::tree::read::view::{Focus, OwnedView, View};
 
 /// A [`View`] with two fingers, each at one of its leaves.
 ///

@@ -9,10 +9,11 @@ use std::fmt;
 
 use equivalent::Comparable;
 
-use super::cell::{StagedKey, StagedValue};
-use super::editor::Editor;
-use super::search::{Aim, End, Query};
-use super::{Tree, clone_entry, journal};
+use super::journal;
+use crate::tree::node::cell::{StagedKey, StagedValue};
+use crate::tree::node::search::{Aim, End, Query};
+use crate::tree::write::writer::Editor;
+use crate::tree::{Tree, clone_entry};
 
 /// The error of a `try_insert` whose key is present.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -82,7 +83,7 @@ impl<'p, K: Clone, V: Clone> Editor<'p, K, V> {
     }
 
     /// Removes the entry at `aim` if `matches` accepts its value, and returns that value.
-    pub(super) fn remove_if(
+    pub(in crate::tree) fn remove_if(
         &mut self,
         aim: &impl Aim<K>,
         mut matches: impl FnMut(&V) -> bool,

@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use pnb_atomics::Phase;
 
-use super::Tree;
-use super::lens::{Hold, Lens};
-use super::scrap::Scrap;
-use super::shared::Shared;
 use crate::probe::{mutant, reached};
 use crate::reclaim::{EpochPin, Life, Notice, Seat};
+use crate::tree::Tree;
+use crate::tree::node::garbage::Scrap;
+use crate::tree::read::version::{Hold, Lens};
+use crate::tree::shared::Shared;
 
 /// A tree as it stood at one instant. Read it with a [`Reader`](crate::Reader).
 ///

@@ -2,11 +2,11 @@
 
 use pnb_atomics::{Phase, Update};
 
-use super::Tree;
-use super::cell::Keys;
-use super::lens::{Entered, Lens};
-use super::node::{Kind, Node};
-use super::view::{Focus, PinnedView};
+use crate::tree::Tree;
+use crate::tree::node::cell::Keys;
+use crate::tree::node::layout::{Kind, Node};
+use crate::tree::read::version::{Entered, Lens};
+use crate::tree::read::view::{Focus, PinnedView};
 use crate::violation::{Checked, check_prev_chain, ensure};
 
 /// The keys that a subtree may hold: from `low`, and below `high`. An open side is the tree's edge.
@@ -106,11 +106,11 @@ mod tests {
     use std::ptr::NonNull;
     use std::sync::Arc;
 
-    use super::super::fresh::Fresh;
-    use super::super::node::Header;
-    use super::super::shape::Shape;
-    use super::super::shared::Shared;
     use super::*;
+    use crate::tree::node::fresh::Fresh;
+    use crate::tree::node::layout::Header;
+    use crate::tree::node::shape::Shape;
+    use crate::tree::shared::Shared;
 
     type Pointer = NonNull<Header<u8, ()>>;
 

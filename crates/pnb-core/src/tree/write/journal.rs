@@ -9,8 +9,8 @@ use std::cell::{Cell, RefCell};
 use std::mem::ManuallyDrop;
 use std::ops::Range;
 
-use super::cell;
-use super::entries::{Entries, Run};
+use crate::tree::node::cell;
+use crate::tree::node::entries::{Entries, Run};
 
 thread_local! {
     // Neither has a destructor, so both work while the thread exits. The list is freed whenever the
@@ -22,7 +22,7 @@ thread_local! {
 
 /// Names one entry of one leaf, for as long as the pin keeps that leaf's block from reuse.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Place(usize);
+pub(in crate::tree) struct Place(usize);
 
 /// The addresses that stand for `entries`: those of the values, so that an overwrite makes a new
 /// place, unless the values take no room and so cannot differ.
@@ -36,7 +36,7 @@ fn addresses<K, V>(entries: Entries<'_, K, V>) -> Range<usize> {
 
 impl Place {
     #[inline]
-    pub(super) fn of<K, V>(entries: Entries<'_, K, V>, index: usize) -> Self {
+    pub(in crate::tree) fn of<K, V>(entries: Entries<'_, K, V>, index: usize) -> Self {
         Self(addresses(entries.part(index..index + 1)).start)
     }
 }
@@ -47,13 +47,13 @@ struct Copied {
 }
 
 #[inline]
-pub(super) fn is_open() -> bool {
+pub(in crate::tree) fn is_open() -> bool {
     CLOSURES_RUNNING.get() > 0
 }
 
 /// Notes that a committed write has filled `leaf` with copies of `runs`.
 #[cold]
-pub(super) fn note<'r, K, V>(
+pub(in crate::tree) fn note<'r, K, V>(
     runs: impl IntoIterator<Item = Entries<'r, K, V>>,
     leaf: Entries<'_, K, V>,
 ) {
@@ -68,7 +68,10 @@ pub(super) fn note<'r, K, V>(
 /// Runs `closure`, and returns with its result the place that this thread's writes have moved the
 /// entry to meanwhile.
 #[inline]
-pub(super) fn follow<T>(place: Option<Place>, closure: impl FnOnce() -> T) -> (T, Option<Place>) {
+pub(in crate::tree) fn follow<T>(
+    place: Option<Place>,
+    closure: impl FnOnce() -> T,
+) -> (T, Option<Place>) {
     struct Close;
 
     impl Drop for Close {

@@ -6,14 +6,14 @@ use std::ptr::NonNull;
 
 use pnb_atomics::Phase;
 
-use super::cell::{Cell, Keys};
-use super::entries::Entries;
-use super::node::{BranchHead, Header, MAX_WIDTH, Node, Offsets};
 use crate::engine::{Slot, Word};
 use crate::reclaim::{Pool, Published, allocate, deallocate};
+use crate::tree::node::cell::{Cell, Keys};
+use crate::tree::node::entries::Entries;
+use crate::tree::node::layout::{BranchHead, Header, MAX_WIDTH, Node, Offsets};
 
 /// A node that no other thread can read. Dropping it frees the block and nothing that it points at.
-pub(super) struct Fresh<K, V> {
+pub(in crate::tree) struct Fresh<K, V> {
     block: NonNull<Header<K, V>>,
     bytes: usize,
 }
@@ -36,7 +36,7 @@ impl<K, V> Fresh<K, V> {
 
     /// A leaf of `len` entries, copied from `runs`.
     #[inline]
-    pub(super) fn leaf<'r>(
+    pub(in crate::tree) fn leaf<'r>(
         pool: &mut Pool,
         len: usize,
         runs: impl IntoIterator<Item = Entries<'r, K, V>>,
@@ -64,7 +64,7 @@ impl<K, V> Fresh<K, V> {
     }
 
     /// A leaf of the next `len` entries, moved in. The caller owns their boxes.
-    pub(super) fn leaf_of(len: usize, entries: &mut impl Iterator<Item = (K, V)>) -> Self {
+    pub(in crate::tree) fn leaf_of(len: usize, entries: &mut impl Iterator<Item = (K, V)>) -> Self {
         let offsets = Offsets::leaf::<K, V>(len);
         // SAFETY: the block has room for `len` cells in each column, and all are filled.
         unsafe {
@@ -81,7 +81,7 @@ impl<K, V> Fresh<K, V> {
     }
 
     /// A branch over `children`, with one separator fewer.
-    pub(super) fn branch<'r>(
+    pub(in crate::tree) fn branch<'r>(
         height: u8,
         separators: impl IntoIterator<Item = Keys<'r, K>>,
         children: &[Node<'_, K, V>],
@@ -113,13 +113,13 @@ impl<K, V> Fresh<K, V> {
     }
 
     #[inline]
-    pub(super) fn pointer(&self) -> NonNull<Header<K, V>> {
+    pub(in crate::tree) fn pointer(&self) -> NonNull<Header<K, V>> {
         self.block
     }
 
     /// Sets the phase and the predecessor, anew for each attempt.
     #[inline]
-    pub(super) fn stamp(&mut self, birth: Phase, prev: Option<NonNull<Header<K, V>>>) {
+    pub(in crate::tree) fn stamp(&mut self, birth: Phase, prev: Option<NonNull<Header<K, V>>>) {
         // SAFETY: no other thread reads the node: the helpers of an aborted attempt never do.
         let header = unsafe { self.block.as_mut() };
         (header.birth, header.prev) = (birth, prev);
@@ -127,7 +127,7 @@ impl<K, V> Fresh<K, V> {
 
     /// Gives up the block, which the tree owns now.
     #[inline]
-    pub(super) fn hand_over(self) -> NonNull<Header<K, V>> {
+    pub(in crate::tree) fn hand_over(self) -> NonNull<Header<K, V>> {
         mem::ManuallyDrop::new(self).block
     }
 }

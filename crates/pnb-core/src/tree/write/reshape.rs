@@ -13,18 +13,18 @@ use std::ops::Range;
 use arrayvec::ArrayVec;
 use pnb_atomics::Phase;
 
-use super::cell::Keys;
-use super::editor::Editor;
-use super::entries::{Entries, Run, clip, total};
-use super::fresh::Fresh;
-use super::journal;
-use super::node::{Branch, Header, Leaf, MAX_DEPTH, MAX_WIDTH, Node};
-use super::present::Step;
-use super::search::End;
 use crate::engine::Claim;
+use crate::tree::node::cell::Keys;
+use crate::tree::node::entries::{Entries, Run, clip, total};
+use crate::tree::node::fresh::Fresh;
+use crate::tree::node::layout::{Branch, Header, Leaf, MAX_DEPTH, MAX_WIDTH, Node};
+use crate::tree::node::search::End;
+use crate::tree::read::descent::Step;
+use crate::tree::write::journal;
+use crate::tree::write::writer::Editor;
 
 /// A leaf's contents come in a run for every other entry at most, and a sibling adds one.
-pub(super) const MAX_RUNS: usize = MAX_WIDTH / 2 + 2;
+pub(in crate::tree) const MAX_RUNS: usize = MAX_WIDTH / 2 + 2;
 
 /// One new node, or two with the separator between them.
 struct Replacement<'p, K, V> {
@@ -74,7 +74,7 @@ struct Reshape<'e, 'p, K, V> {
 impl<'p, K: Clone, V: Clone> Editor<'p, K, V> {
     /// As `rewrite`, for `runs` that are too many or too few for one leaf.
     #[inline(never)]
-    pub(super) fn reshape(
+    pub(in crate::tree) fn reshape(
         &mut self,
         leaf: Leaf<'p, K, V>,
         runs: &[Entries<'_, K, V>],
