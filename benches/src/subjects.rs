@@ -1,32 +1,35 @@
 //! `PnbMap` and `PnbBst` behind the harness's `Map` trait.
 
-use pnb_bench_harness::keys::Key;
-use pnb_bench_harness::{Contender, Map, Role, countdown};
+use pnb_bench_harness::keys::{Blob, Key, Versioned};
+use pnb_bench_harness::{Contender, Map, Payload, Role, Value, countdown};
 use pnb_scan::{PnbBst, PnbMap};
 
 /// The maps that the benchmark is about.
 pub fn subjects() -> [Contender; 2] {
     [
-        Contender::new::<Pnb<u64>, Pnb<String>>("pnb", Role::Subject),
+        Contender::new::<Pnb<u64>, Pnb<String>>("pnb", Role::Subject)
+            .with_payloads::<Pnb<String, Payload>, Pnb<Blob, Payload>, Pnb<Versioned, Payload>>(),
         Contender::new::<Bst<u64>, Bst<String>>("pnb-bst", Role::SubjectSet),
     ]
 }
 
 /// The wide tree.
 #[derive(Debug)]
-pub struct Pnb<K: Key>(PnbMap<K, u64>);
+pub struct Pnb<K: Key, V: Value = u64>(PnbMap<K, V>);
 
-impl<K: Key> Map<K> for Pnb<K> {
+impl<K: Key, V: Value> Map<K> for Pnb<K, V> {
+    type Value = V;
+
     fn new() -> Self {
         Self(PnbMap::new())
     }
 
     fn get(&self, key: &K) -> Option<u64> {
-        self.0.get(key)
+        self.0.get_with(key, V::word)
     }
 
-    fn insert(&self, key: &K, value: u64) {
-        self.0.insert(key.clone(), value);
+    fn put(&self, key: K, value: V) {
+        self.0.insert(key, value);
     }
 
     fn remove(&self, key: &K) -> bool {
@@ -35,7 +38,13 @@ impl<K: Key> Map<K> for Pnb<K> {
 
     fn scan(&self, from: &K, limit: usize, visit: impl FnMut(&K::Raw, u64)) {
         let mut visit = countdown(limit, visit);
-        let _ = self.0.scan(at_least(from), |key, value| visit(key.raw(), *value));
+        let _ = self.0.scan(at_least(from), |key, value| visit(key.raw(), value.word()));
+    }
+
+    fn iterate(&self, mut visit: impl FnMut()) {
+        for _ in &self.0 {
+            visit();
+        }
     }
 
     fn pop_first(&self) -> bool {
@@ -52,6 +61,8 @@ fn at_least<K>(from: &K) -> impl std::ops::RangeBounds<K> {
 struct Bst<K: Key>(PnbBst<K>);
 
 impl<K: Key> Map<K> for Bst<K> {
+    type Value = u64;
+
     const HAS_VALUES: bool = false;
 
     fn new() -> Self {
@@ -62,8 +73,8 @@ impl<K: Key> Map<K> for Bst<K> {
         self.0.contains(key).then_some(0)
     }
 
-    fn insert(&self, key: &K, _: u64) {
-        self.0.insert(key.clone());
+    fn put(&self, key: K, _: u64) {
+        self.0.insert(key);
     }
 
     fn remove(&self, key: &K) -> bool {

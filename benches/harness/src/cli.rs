@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use std::time::Duration;
 use std::{env, fs};
 
 use anyhow::{Context, Result, ensure};
@@ -10,26 +11,44 @@ use clap::Parser;
 use clap::builder::RangedU64ValueParser;
 use encoding_rs::Encoding;
 
-use crate::contender::Contender;
+use crate::contender::{Contender, Role};
+use crate::crew::Baseline;
 use crate::figure::Probe;
 use crate::plan::{Choice, KeyType, Plan, Stock};
-use crate::results::{Host, Settings};
+use crate::process::Process;
+use crate::report::Targets;
+use crate::results::{Host, Results, Settings};
+use crate::worker::{Keys, Request};
 use crate::workload::WORKLOADS;
-use crate::{keyfile, keys, peers, report, session, worker};
+use crate::{keyfile, keys, peers, report, saved, session, worker};
 
 /// Debian's `wamerican-insane`.
 const DICTIONARY: &str = "/usr/share/dict/american-english-insane";
 const MOST_KEYS: usize = 1_000_000_000;
+/// The flags that mean nothing when nothing is measured.
+const MEASURING: [&str; 11] = [
+    "workloads",
+    "maps",
+    "sizes",
+    "threads",
+    "key_types",
+    "keys",
+    "rounds",
+    "turn_ms",
+    "grace",
+    "seed",
+    "baseline",
+];
 
 /// Measures PnbMap against other concurrent ordered maps.
 ///
 /// With none of --workloads, --key-types, --keys, --sizes and --threads it runs the standard plan,
-/// which takes about five minutes. With any of them it runs every combination of those given.
+/// which takes about ten minutes. With any of them it runs every combination of those given.
 /// Lists are separated by commas.
 #[derive(Debug, Parser)]
 #[command(name = "cargo xtask bench", bin_name = "cargo xtask bench")]
 struct Flags {
-    /// Workloads, or the groups targets, ycsb, figures and all [default: targets]
+    /// Workloads, or the groups core, ycsb, memtable, transactions, figures and all [default: core]
     #[arg(short, long, value_delimiter = ',', value_name = "NAMES")]
     workloads: Vec<String>,
     /// Maps [default: all]
@@ -65,6 +84,15 @@ struct Flags {
     /// Folder for the JSON, the Markdown and the plots
     #[arg(short, long, default_value = "target/bench", value_name = "DIR")]
     out: PathBuf,
+    /// The pnb-benches binary of another commit, whose PnbMap then takes turns with this one
+    #[arg(long, value_name = "FILE")]
+    baseline: Option<PathBuf>,
+    /// Run nothing: join the results.json of earlier runs, and write their tables and plots
+    #[arg(long, value_delimiter = ',', num_args = 1.., value_name = "FILES", conflicts_with_all = MEASURING)]
+    report: Vec<PathBuf>,
+    /// Judge the figures by this project's own targets
+    #[arg(long)]
+    targets: bool,
     /// Name the workloads and the maps, and run nothing
     #[arg(long)]
     list: bool,
@@ -91,7 +119,7 @@ fn encoding(label: &str) -> Result<&'static Encoding, &'static str> {
 
 /// Runs the benchmark of `subjects` against the peers, as the process's arguments ask.
 ///
-/// It fails on bad input, and when a subject or a probe fails. A missed target is only reported.
+/// It fails on bad input, and when a subject or a probe fails.
 pub fn main(subjects: &[Contender], probes: &[Probe]) -> ExitCode {
     let maps = [subjects, &peers::all()].concat();
     if env::args_os().nth(1).is_some_and(|flag| flag == worker::FLAG) {
@@ -110,6 +138,29 @@ pub fn main(subjects: &[Contender], probes: &[Probe]) -> ExitCode {
 }
 
 fn run(flags: Flags, maps: &[Contender], probes: &[Probe]) -> Result<()> {
+    let out = flags.out.clone();
+    let targets = if flags.targets { Targets::Shown } else { Targets::Hidden };
+    let results = if flags.report.is_empty() {
+        measure(flags, maps, probes)?
+    } else {
+        let results = saved::read(&flags.report, maps)?;
+        create(&out)?;
+        results
+    };
+    let markdown = report::markdown(&results, targets);
+    print(&markdown)?;
+    report::write(&results, &markdown, &out)?;
+    eprintln!("The JSON, the Markdown and the plots are in {}", out.display());
+    let failed = results.failures.iter().filter(|failure| failure.is_ours).count();
+    ensure!(failed == 0, "pnb failed in {failed} of the cases");
+    Ok(())
+}
+
+fn create(folder: &Path) -> Result<()> {
+    fs::create_dir_all(folder).with_context(|| format!("cannot create {}", folder.display()))
+}
+
+fn measure(flags: Flags, maps: &[Contender], probes: &[Probe]) -> Result<Results> {
     let Flags { workloads, maps: names, sizes, threads, mut key_types, keys, out, .. } = flags;
     if keys.is_some() && !key_types.contains(&KeyType::Words) {
         key_types.push(KeyType::Words);
@@ -117,9 +168,17 @@ fn run(flags: Flags, maps: &[Contender], probes: &[Probe]) -> Result<()> {
     let choice = Choice { workloads, maps: names, key_types, sizes, threads };
     let words = words(&choice, keys.as_deref(), flags.encoding)?;
     let host = Host::detect();
-    let stock = Stock { maps, probes, cores: host.cores, words: words.as_ref().map(Vec::len) };
+    let (stand_in, baseline) =
+        flags.baseline.map(|program| baseline(&program, maps)).transpose()?.unzip();
+    let stock = Stock {
+        maps,
+        probes,
+        baseline: stand_in,
+        cores: host.cores,
+        words: words.as_ref().map(Vec::len),
+    };
     let plan = Plan::new(&choice, stock)?;
-    fs::create_dir_all(&out).with_context(|| format!("cannot create {}", out.display()))?;
+    create(&out)?;
     if cfg!(debug_assertions) {
         eprintln!("note: this is not a release build, so its timings mean nothing");
     }
@@ -130,13 +189,23 @@ fn run(flags: Flags, maps: &[Contender], probes: &[Probe]) -> Result<()> {
         seed: flags.seed,
         grace_s: flags.grace as u64,
     };
-    let results = session::run(&plan, settings, host, &words.unwrap_or_default());
-    print(&report::markdown(&results))?;
-    report::write(&results, &out)?;
-    eprintln!("The JSON, the Markdown and the plots are in {}", out.display());
-    let failed = results.failures.iter().filter(|failure| failure.is_ours).count();
-    ensure!(failed == 0, "pnb failed in {failed} of the cases");
-    Ok(())
+    Ok(session::run(&plan, settings, host, &words.unwrap_or_default(), baseline))
+}
+
+/// The baseline's place in the plan, and the way to start it.
+fn baseline(program: &Path, maps: &[Contender]) -> Result<(Contender, Baseline)> {
+    let subject =
+        maps.iter().find(|map| map.role == Role::Subject).context("there is no subject")?;
+    let check = || -> Result<PathBuf> {
+        // Made absolute, so that a bare name is not looked up on the PATH.
+        let program = fs::canonicalize(program)?;
+        let request = Request::Load { map: subject.name.into(), keys: Keys::Integers, size: 1 };
+        Process::start_from(&program)?.ask::<()>(&request, Duration::from_secs(30))?;
+        Ok(program)
+    };
+    let program =
+        check().with_context(|| format!("{} is no build of this benchmark", program.display()))?;
+    Ok((subject.baseline(), Baseline { program, map: subject.name }))
 }
 
 /// The keys of the key file in the order of a space, if the run has a use for them.
@@ -161,15 +230,12 @@ fn words(
 }
 
 fn list(maps: &[Contender], probes: &[Probe]) -> String {
-    let line = |name: &str, about: &str| format!("  {name:<14}{about}\n");
+    let line = |name: &str, about: &str| format!("  {name:<15}{about}\n");
     let workloads: String =
         WORKLOADS.iter().map(|workload| line(workload.name, workload.about)).collect();
     let probes: String = probes.iter().map(|probe| line(probe.name, probe.about)).collect();
     let maps: Vec<_> = maps.iter().map(|map| map.name).collect();
-    format!(
-        "Workloads:\n{workloads}\nFigures, of PnbMap alone:\n{probes}\nMaps: {}\n",
-        maps.join(", ")
-    )
+    format!("Workloads:\n{workloads}\nFigures of PnbMap:\n{probes}\nMaps: {}\n", maps.join(", "))
 }
 
 /// Writes to standard output. A reader that has stopped reading is no error.

@@ -1,12 +1,14 @@
 //! The workers that hold the same contents: starts them, and replaces those that fail.
 
 use std::collections::{BTreeSet, HashMap};
+use std::path::PathBuf;
 use std::thread;
 use std::time::Duration;
 
 use anyhow::Result;
 use parking_lot::Mutex;
 
+use crate::contender::BASELINE;
 use crate::drive::{Sample, Turn};
 use crate::plan::{Case, Contents};
 use crate::process::Process;
@@ -23,6 +25,15 @@ pub(crate) struct Setup {
     pub contents: Contents,
     pub keys: Keys,
     pub grace: Duration,
+    pub baseline: Option<Baseline>,
+}
+
+/// Another build of the benchmark, whose subject takes turns with the maps of this one.
+#[derive(Clone)]
+pub(crate) struct Baseline {
+    pub program: PathBuf,
+    /// The name of the subject in that build.
+    pub map: &'static str,
 }
 
 /// A worker's map, and whether it holds that map loaded or makes a fresh one for each turn.
@@ -39,12 +50,24 @@ impl Post {
 }
 
 impl Setup {
+    fn baseline(&self, post: Post) -> Option<&Baseline> {
+        self.baseline.as_ref().filter(|_| post.map == BASELINE)
+    }
+
+    /// The name by which the worker knows its map.
+    fn map(&self, post: Post) -> String {
+        self.baseline(post).map_or(post.map, |baseline| baseline.map).into()
+    }
+
     fn start(&self, post: Post) -> Result<Process, String> {
         let size = self.contents.size;
         let start = || -> Result<Process> {
-            let mut worker = Process::start()?;
+            let mut worker = match self.baseline(post) {
+                Some(baseline) => Process::start_from(&baseline.program)?,
+                None => Process::start()?,
+            };
             if post.loaded {
-                let request = Request::Load { map: post.map.into(), keys: self.keys.clone(), size };
+                let request = Request::Load { map: self.map(post), keys: self.keys.clone(), size };
                 worker.ask::<()>(&request, self.grace + loading_time(size))?;
             }
             Ok(worker)
@@ -92,9 +115,10 @@ impl Crew {
         let post = Post::new(map, kind);
         let worker = self.workers.entry(post).or_insert_with(|| self.setup.start(post));
         let worker = worker.as_mut().map_err(|cause| cause.clone())?;
-        let filling = if post.loaded { Duration::ZERO } else { loading_time(size) };
+        let filling = if kind.fills_a_map() { loading_time(size) } else { Duration::ZERO };
         let patience = self.setup.grace + 10 * turn.time + filling;
-        let sample = worker.ask(&Request::Turn { map: map.into(), kind, size, turn }, patience);
+        let sample =
+            worker.ask(&Request::Turn { map: self.setup.map(post), kind, size, turn }, patience);
         sample.map_err(|cause| {
             self.workers.remove(&post);
             format!("{cause:#}")

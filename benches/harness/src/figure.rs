@@ -63,7 +63,7 @@ pub struct Scale {
     pub rounds: usize,
 }
 
-/// A measurement of the subject alone. It runs in a process of its own.
+/// A measurement of what only the subject does. It runs in a process of its own.
 #[derive(Clone, Copy, Debug)]
 pub struct Probe {
     /// Its name among the workloads.

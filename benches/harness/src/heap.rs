@@ -1,4 +1,4 @@
-//! An allocator that counts bytes while a [`Gauge`] is alive.
+//! An allocator that counts bytes and blocks while a [`Gauge`] is alive.
 //!
 //! At other times it adds one load of a flag that nobody writes, so timed runs are not distorted.
 
@@ -7,8 +7,13 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicIsize};
 
 #[global_allocator]
-static ALLOCATOR: Counting =
-    Counting { on: AtomicBool::new(false), net: AtomicIsize::new(0), peak: AtomicIsize::new(0) };
+static ALLOCATOR: Counting = Counting {
+    on: AtomicBool::new(false),
+    net: AtomicIsize::new(0),
+    peak: AtomicIsize::new(0),
+    made: AtomicIsize::new(0),
+    freed: AtomicIsize::new(0),
+};
 
 /// Aligned so that no other static shares the flag's cache line.
 #[repr(align(128))]
@@ -16,12 +21,17 @@ struct Counting {
     on: AtomicBool,
     net: AtomicIsize,
     peak: AtomicIsize,
+    made: AtomicIsize,
+    freed: AtomicIsize,
 }
 
 impl Counting {
     #[inline]
-    fn count(&self, change: isize) {
+    fn count(&self, blocks: &[&AtomicIsize], change: isize) {
         if self.on.load(Relaxed) {
+            for tally in blocks {
+                tally.fetch_add(1, Relaxed);
+            }
             let net = self.net.fetch_add(change, Relaxed) + change;
             if net > self.peak.load(Relaxed) {
                 self.peak.fetch_max(net, Relaxed);
@@ -33,25 +43,25 @@ impl Counting {
 // SAFETY: every call goes to `System` unchanged, and counting allocates nothing.
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        self.count(layout.size().cast_signed());
+        self.count(&[&self.made], layout.size().cast_signed());
         // SAFETY: the caller keeps the contract of `alloc`.
         unsafe { System.alloc(layout) }
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        self.count(layout.size().cast_signed());
+        self.count(&[&self.made], layout.size().cast_signed());
         // SAFETY: the caller keeps the contract of `alloc_zeroed`.
         unsafe { System.alloc_zeroed(layout) }
     }
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
-        self.count(-layout.size().cast_signed());
+        self.count(&[&self.freed], -layout.size().cast_signed());
         // SAFETY: the block came from `System`, with this layout.
         unsafe { System.dealloc(block, layout) }
     }
 
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        self.count(size.cast_signed() - layout.size().cast_signed());
+        self.count(&[&self.made, &self.freed], size.cast_signed() - layout.size().cast_signed());
         // SAFETY: the block came from `System`, and the caller keeps the contract of `realloc`.
         unsafe { System.realloc(block, layout, size) }
     }
@@ -69,14 +79,25 @@ impl Gauge {
     /// If another gauge is alive.
     pub fn start() -> Self {
         assert!(!ALLOCATOR.on.swap(true, Relaxed), "one gauge at a time");
-        ALLOCATOR.net.store(0, Relaxed);
-        ALLOCATOR.peak.store(0, Relaxed);
+        for counter in [&ALLOCATOR.net, &ALLOCATOR.peak, &ALLOCATOR.made, &ALLOCATOR.freed] {
+            counter.store(0, Relaxed);
+        }
         Self(())
     }
 
     /// The bytes held now.
     pub fn bytes(&self) -> f64 {
         ALLOCATOR.net.load(Relaxed) as f64
+    }
+
+    /// The allocations so far, freed or not. A reallocation is one.
+    pub(crate) fn blocks_made(&self) -> f64 {
+        ALLOCATOR.made.load(Relaxed) as f64
+    }
+
+    /// The allocations held now.
+    pub(crate) fn blocks_held(&self) -> f64 {
+        self.blocks_made() - ALLOCATOR.freed.load(Relaxed) as f64
     }
 
     /// The most bytes held since the last call, or since the start.

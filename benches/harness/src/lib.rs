@@ -4,13 +4,15 @@
 //! binary brings them, as [`Contender`]s and [`Probe`]s, to [`main`].
 //!
 //! A run is a `plan` of cases. The `session` gives each map a `process` of its own, in which a
-//! `worker` loads it and `drive`s it one turn at a time. The `results` then go to the `report`.
+//! `worker` loads it and `drive`s it one turn at a time. The `results` then go to the `report`,
+//! as do those that were `saved` by earlier runs.
 
 mod cli;
 mod contender;
 mod crew;
 mod drive;
 mod figure;
+mod goals;
 pub mod heap;
 mod keyfile;
 pub mod keys;
@@ -20,12 +22,16 @@ mod plan;
 mod process;
 mod report;
 mod results;
+mod saved;
 mod session;
+mod value;
 mod worker;
 mod workload;
 
 pub use cli::main;
 pub use contender::{Contender, Role};
+pub use drive::race;
 pub use figure::{Figure, Probe, Scale, Target};
-pub use map::{Map, countdown, visit_some};
+pub use map::{Ledger, Map, countdown, visit_some};
 pub use results::median;
+pub use value::{Payload, Value};

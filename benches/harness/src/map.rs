@@ -3,10 +3,20 @@
 use std::ops::ControlFlow;
 
 use crate::keys::Key;
+use crate::value::Value;
 
-/// An ordered map from `K` to `u64` that threads share. Each call stands alone: no guard, lock or
-/// transaction is carried from one to the next.
+/// An ordered map that threads share. Each call stands alone: no guard, lock or transaction is
+/// carried from one to the next.
 pub trait Map<K: Key>: Sized + Sync + 'static {
+    /// The form in which it stores a word. Reads take the word from it in place.
+    type Value: Value;
+
+    /// False for a map whose readers hold a lock, so that one that waits would stop the writers.
+    const READER_CAN_WAIT: bool = true;
+
+    /// False for a map that leaves its nodes behind when it is dropped.
+    const DROP_FREES: bool = true;
+
     /// False for a set, which ignores the values that it is given and reports them as 0.
     const HAS_VALUES: bool = true;
 
@@ -17,13 +27,24 @@ pub trait Map<K: Key>: Sized + Sync + 'static {
     fn get(&self, key: &K) -> Option<u64>;
 
     /// Inserts the entry, or overwrites its value.
-    fn insert(&self, key: &K, value: u64);
+    fn put(&self, key: K, value: Self::Value);
+
+    /// [`Map::put`] from a lent key and a word.
+    #[inline]
+    fn insert(&self, key: &K, value: u64) {
+        self.put(key.clone(), Self::Value::new(value));
+    }
 
     /// Removes a key, and says whether it was there.
     fn remove(&self, key: &K) -> bool;
 
     /// Visits in order the first `limit` entries at or above `from`. The limit is at least 1.
     fn scan(&self, from: &K, limit: usize, visit: impl FnMut(&K::Raw, u64));
+
+    /// Visits every entry with the iterator that is best at waiting between its steps.
+    fn iterate(&self, mut visit: impl FnMut()) {
+        self.scan(&K::default(), usize::MAX, |_, _| visit());
+    }
 
     /// The least key.
     fn first(&self) -> Option<K> {
@@ -45,8 +66,21 @@ pub trait Map<K: Key>: Sized + Sync + 'static {
     /// Inserts the entries one by one, in the order given. This is never timed.
     fn load(entries: impl Iterator<Item = (K, u64)>) -> Self {
         let map = Self::new();
-        entries.for_each(|(key, value)| map.insert(&key, value));
+        entries.for_each(|(key, value)| map.put(key, Self::Value::new(value)));
         map
+    }
+}
+
+/// A map of balances, in which several can change at one instant.
+pub trait Ledger: Map<u64> {
+    /// Moves `amount` between two distinct accounts that exist. Balances wrap round.
+    fn transfer(&self, from: u64, to: u64, amount: u64);
+
+    /// The wrapping sum of the balances at one instant.
+    fn total(&self) -> u64 {
+        let mut total = 0u64;
+        self.scan(&0, usize::MAX, |_, balance| total = total.wrapping_add(balance));
+        total
     }
 }
 
@@ -65,10 +99,10 @@ pub fn countdown<R: ?Sized>(
 
 /// [`Map::scan`] for a map that has an iterator.
 #[inline]
-pub fn visit_some<'a, K: Key>(
-    entries: impl Iterator<Item = (&'a K, &'a u64)>,
+pub fn visit_some<'a, K: Key, V: Value>(
+    entries: impl Iterator<Item = (&'a K, &'a V)>,
     limit: usize,
     mut visit: impl FnMut(&K::Raw, u64),
 ) {
-    entries.take(limit).for_each(|(key, value)| visit(key.raw(), *value));
+    entries.take(limit).for_each(|(key, value)| visit(key.raw(), value.word()));
 }

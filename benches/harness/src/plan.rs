@@ -3,22 +3,20 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use clap::ValueEnum;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::contender::Contender;
 use crate::figure::Probe;
-use crate::workload::{Kind, WORKLOADS, Workload};
+use crate::workload::{CORE, Kind, MEMTABLE, WORKLOADS, Workload};
 
-/// The size at which the targets hold.
-pub(crate) const TARGET_SIZE: usize = 1_000_000;
-/// The threads with which the targets hold.
-pub(crate) const TARGET_THREADS: usize = 2;
-/// The threads with which the target for tail latency holds.
+pub(crate) const USUAL_SIZE: usize = 1_000_000;
+pub(crate) const USUAL_THREADS: usize = 2;
+/// The threads that crowd the cores when tail latency is measured.
 pub(crate) const CROWD: usize = 8;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum KeyType {
     /// Random 64-bit integers.
@@ -27,6 +25,36 @@ pub(crate) enum KeyType {
     String,
     /// The lines of the key file, as strings.
     Words,
+    /// Strings of 24 random characters, with values that own heap.
+    Random,
+    /// URLs of about 70 bytes that share 33 or more, with values that own heap.
+    Url,
+    /// A newtype around `Bytes` of 24 random bytes, with values that own heap.
+    Bytes,
+    /// `(Bytes, Reverse<u64>)` with two versions of each key, and values that own heap.
+    Versioned,
+}
+
+impl KeyType {
+    const WITH_PAYLOADS: [Self; 4] = [Self::Random, Self::Url, Self::Bytes, Self::Versioned];
+
+    /// Whether the values own heap.
+    pub fn has_payloads(self) -> bool {
+        Self::WITH_PAYLOADS.contains(&self)
+    }
+
+    /// A few words for the title of a plot.
+    pub fn about(self) -> &'static str {
+        match self {
+            Self::U64 => "integers",
+            Self::String => "String, \"user\" and 20 digits",
+            Self::Words => "String, from a file",
+            Self::Random => "String of 24 bytes",
+            Self::Url => "String of about 70 bytes",
+            Self::Bytes => "a newtype around Bytes",
+            Self::Versioned => "(Bytes, Reverse<u64>)",
+        }
+    }
 }
 
 impl fmt::Display for KeyType {
@@ -36,13 +64,13 @@ impl fmt::Display for KeyType {
 }
 
 /// What the maps hold.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Contents {
     pub keys: KeyType,
     pub size: usize,
 }
 
-pub(crate) const TARGET_CONTENTS: Contents = Contents { keys: KeyType::U64, size: TARGET_SIZE };
+pub(crate) const USUAL_CONTENTS: Contents = Contents { keys: KeyType::U64, size: USUAL_SIZE };
 
 /// One workload at one number of threads.
 #[derive(Debug)]
@@ -76,6 +104,8 @@ impl Choice {
 pub(crate) struct Stock<'a> {
     pub maps: &'a [Contender],
     pub probes: &'a [Probe],
+    /// Joins every choice of maps.
+    pub baseline: Option<Contender>,
     pub cores: usize,
     /// The number of keys in the key file, if there is one.
     pub words: Option<usize>,
@@ -91,7 +121,8 @@ pub(crate) struct Plan {
 
 impl Plan {
     pub fn new(choice: &Choice, stock: Stock<'_>) -> Result<Self> {
-        let maps = choose_maps(&choice.maps, stock.maps)?;
+        let mut maps = choose_maps(&choice.maps, stock.maps)?;
+        maps.extend(stock.baseline);
         let mut plan = Self::default();
         if choice.is_standard() {
             plan.add_standard(&maps, stock)?;
@@ -105,27 +136,34 @@ impl Plan {
         }
         ensure!(
             !plan.groups.is_empty() || !plan.probes.is_empty(),
-            "nothing to run: ascending, queue and torn take u64 keys only"
+            "nothing to run: no chosen map has these workloads on these keys. Those from stalled to \
+             audit in --list take u64 keys only, and not every map has transactions, an iterator \
+             that can wait, or values that own heap"
         );
         Ok(plan)
     }
 
     fn add_standard(&mut self, all: &[Contender], stock: Stock<'_>) -> Result<()> {
-        const LEADERS: [&str; 4] = ["scc", "bplustree", "ferntree", "arctic"];
+        const LEADERS: [&str; 5] = ["scc", "bbtree", "bplustree", "ferntree", "arctic"];
         const BASIC: &[&str] = &["gets", "half-writes", "writes", "scans"];
         let maps: Vec<_> = all.iter().filter(|map| !map.role.is_set()).copied().collect();
         let integers = |size| Contents { keys: KeyType::U64, size };
         let strings = match stock.words {
-            Some(words) => Contents { keys: KeyType::Words, size: TARGET_SIZE.min(words / 2) },
-            None => Contents { keys: KeyType::String, size: TARGET_SIZE },
+            Some(words) => Contents { keys: KeyType::Words, size: USUAL_SIZE.min(words / 2) },
+            None => Contents { keys: KeyType::String, size: USUAL_SIZE },
         };
-        let two = &[TARGET_THREADS];
-        let others = &[1, CROWD, stock.cores.max(TARGET_THREADS)];
+        let two = &[USUAL_THREADS];
+        let others = &[1, CROWD, stock.cores.max(USUAL_THREADS)];
 
-        self.add(TARGET_CONTENTS, &["gets", "writes", "scans"], two, all)?;
-        self.add(TARGET_CONTENTS, &["targets", "ycsb", "bytes", "latency"], two, &maps)?;
-        self.add(TARGET_CONTENTS, &["gets", "half-writes", "scans"], others, &maps)?;
-        self.add(TARGET_CONTENTS, &["latency"], &[CROWD], &maps)?;
+        self.add(USUAL_CONTENTS, &["gets", "writes", "scans"], two, all)?;
+        self.add(USUAL_CONTENTS, &["core", "ycsb", "bytes", "latency"], two, &maps)?;
+        self.add(USUAL_CONTENTS, &["tickets", "ticket-window", "transactions"], two, &maps)?;
+        self.add(integers(100_000), &["stalled"], two, &maps)?;
+        for keys in KeyType::WITH_PAYLOADS {
+            self.add(Contents { keys, size: 400_000 }, &["memtable"], two, &maps)?;
+        }
+        self.add(USUAL_CONTENTS, &["gets", "half-writes", "scans"], others, &maps)?;
+        self.add(USUAL_CONTENTS, &["latency"], &[CROWD], &maps)?;
         self.add(integers(10_000), &[BASIC, &["queue", "torn"]].concat(), two, &maps)?;
         // Loading ten million keys into every map would take half of the run.
         let leads = |map: &&Contender| map.role.is_subject() || LEADERS.contains(&map.name);
@@ -133,7 +171,7 @@ impl Plan {
         self.add(integers(10_000_000), &["bytes", "gets", "half-writes", "scans"], two, &leaders)?;
         self.add(strings, &[BASIC, &["bytes"]].concat(), two, &maps)?;
         if all.iter().any(|map| map.role.is_subject()) {
-            self.probes = stock.probes.iter().map(|&probe| (probe, TARGET_SIZE)).collect();
+            self.probes = stock.probes.iter().map(|&probe| (probe, USUAL_SIZE)).collect();
         }
         Ok(())
     }
@@ -142,16 +180,16 @@ impl Plan {
         fn or<T: Clone>(given: &[T], default: T) -> Vec<T> {
             if given.is_empty() { vec![default] } else { given.to_vec() }
         }
-        let names = or(&choice.workloads, "targets".into());
+        let names = or(&choice.workloads, "core".into());
         let picks =
             |name: &str, probe: &Probe| matches!(name, "figures" | "all") || name == probe.name;
         let shared = |name: &&str| {
             *name != "figures" && stock.probes.iter().all(|probe| probe.name != *name)
         };
         let workloads: Vec<_> = names.iter().map(String::as_str).filter(shared).collect();
-        let threads = or(&choice.threads, TARGET_THREADS);
+        let threads = or(&choice.threads, USUAL_THREADS);
 
-        for size in or(&choice.sizes, TARGET_SIZE) {
+        for size in or(&choice.sizes, USUAL_SIZE) {
             for keys in or(&choice.key_types, KeyType::U64) {
                 let most =
                     stock.words.filter(|_| keys == KeyType::Words).map_or(size, |words| words / 2);
@@ -174,8 +212,9 @@ impl Plan {
     ) -> Result<()> {
         for name in names {
             for workload in choose_workloads(name)? {
-                let needs_integers = matches!(workload.kind, Kind::Fresh(_));
-                if maps.is_empty() || (needs_integers && contents.keys != KeyType::U64) {
+                let able = |map: &&Contender| map.can_run(workload.kind, contents.keys);
+                let maps: Vec<_> = maps.iter().filter(able).copied().collect();
+                if maps.is_empty() {
                     continue;
                 }
                 let cases = self.groups.entry(contents).or_default();
@@ -185,7 +224,7 @@ impl Plan {
                         .iter()
                         .any(|case| case.workload == workload && case.threads == threads)
                     {
-                        cases.push(Case { workload, threads, maps: maps.to_vec() });
+                        cases.push(Case { workload, threads, maps: maps.clone() });
                     }
                 }
             }
@@ -197,7 +236,9 @@ impl Plan {
 fn choose_workloads(name: &str) -> Result<Vec<&'static Workload>> {
     let matches = |workload: &&Workload| match name {
         "all" => true,
-        "targets" => !workload.targets.is_empty(),
+        "core" | "targets" => CORE.contains(&workload.name),
+        "memtable" => MEMTABLE.contains(&workload.name),
+        "transactions" => matches!(workload.kind, Kind::Ledger(_)),
         "ycsb" => workload.name.starts_with("ycsb"),
         _ => workload.name == name,
     };
@@ -206,13 +247,17 @@ fn choose_workloads(name: &str) -> Result<Vec<&'static Workload>> {
     Ok(found)
 }
 
-fn choose_maps(names: &[String], all: &[Contender]) -> Result<Vec<Contender>> {
-    if let Some(name) = names.iter().find(|name| all.iter().all(|map| map.name != *name)) {
+pub(crate) fn find_map<'a>(name: &str, all: &'a [Contender]) -> Result<&'a Contender> {
+    all.iter().find(|map| map.name == name).with_context(|| {
         let known: Vec<_> = all.iter().map(|map| map.name).collect();
         let hint =
             if cfg!(feature = "rare-peers") { "" } else { " (the feature rare-peers adds more)" };
-        bail!("there is no map `{name}`; this build has {}{hint}", known.join(", "));
-    }
+        format!("there is no map `{name}`; this build has {}{hint}", known.join(", "))
+    })
+}
+
+fn choose_maps(names: &[String], all: &[Contender]) -> Result<Vec<Contender>> {
+    names.iter().try_for_each(|name| find_map(name, all).map(drop))?;
     let chosen = |map: &&Contender| names.is_empty() || names.iter().any(|name| name == map.name);
     Ok(all.iter().filter(chosen).copied().collect())
 }
@@ -223,7 +268,8 @@ mod tests {
     use crate::peers;
 
     fn plan(choice: &Choice) -> Plan {
-        let stock = Stock { maps: &peers::all(), probes: &[], cores: 64, words: Some(101) };
+        let stock =
+            Stock { maps: &peers::all(), probes: &[], baseline: None, cores: 64, words: Some(101) };
         Plan::new(choice, stock).unwrap()
     }
 

@@ -4,6 +4,7 @@
 //! crashes it loses only its own row.
 
 use std::io::{BufRead, BufReader, Write};
+use std::path::Path;
 use std::process::{Child, ChildStdin, Command, Stdio};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::Duration;
@@ -23,7 +24,12 @@ pub(crate) struct Process {
 
 impl Process {
     pub fn start() -> Result<Self> {
-        Self::spawn(Command::new(env::current_exe()?).arg(worker::FLAG))
+        Self::start_from(&env::current_exe()?)
+    }
+
+    /// A worker of any build of the benchmark.
+    pub fn start_from(program: &Path) -> Result<Self> {
+        Self::spawn(Command::new(program).arg(worker::FLAG))
     }
 
     fn spawn(command: &mut Command) -> Result<Self> {

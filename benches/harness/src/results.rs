@@ -4,12 +4,14 @@ use std::time::Duration;
 use std::{env, fmt, fs, thread};
 
 use indicatif::HumanCount;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
-use crate::contender::{Contender, Role};
+use crate::contender::Role;
 use crate::figure::Figure;
-use crate::plan::{Contents, TARGET_CONTENTS, TARGET_SIZE, TARGET_THREADS};
-use crate::workload::{Metric, Workload};
+use crate::goals;
+use crate::peers::SKIPLIST;
+use crate::plan::{Contents, USUAL_SIZE, USUAL_THREADS};
+use crate::workload::{DROP, Metric, WORKLOADS};
 
 /// The median of some numbers.
 ///
@@ -21,7 +23,7 @@ pub fn median(mut values: Vec<f64>) -> f64 {
     values[(values.len() - 1) / 2].midpoint(values[values.len() / 2])
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Host {
     pub cpu: String,
     pub cores: usize,
@@ -41,7 +43,7 @@ impl Host {
 }
 
 /// The flags that shape each measurement.
-#[derive(Clone, Copy, Debug, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Settings {
     pub rounds: usize,
     pub turn_ms: u64,
@@ -77,27 +79,28 @@ impl Summary {
 }
 
 /// One map's result in one row.
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Cell {
-    pub map: &'static str,
+    pub map: String,
     #[serde(skip)]
     pub role: Role,
     /// Absent when the map failed.
+    #[serde(skip_deserializing)]
     pub summary: Option<Summary>,
     /// By round.
     pub samples: Vec<f64>,
 }
 
 impl Cell {
-    pub fn new(map: &Contender, samples: Vec<f64>) -> Self {
-        Self { map: map.name, role: map.role, summary: Summary::of(&samples), samples }
+    pub fn new(map: &str, role: Role, samples: Vec<f64>) -> Self {
+        Self { map: map.into(), role, summary: Summary::of(&samples), samples }
     }
 }
 
 /// How one map compares with another. Above 1 it is the better, for a rate and for a cost alike.
-#[derive(Clone, Copy, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize)]
 pub(crate) struct Ratio {
-    pub against: &'static str,
+    pub against: String,
     pub ours: f64,
     pub theirs: f64,
     /// The ratio of the medians, and the extremes of the ratios within a round.
@@ -106,36 +109,45 @@ pub(crate) struct Ratio {
 }
 
 /// One metric of one case.
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Row {
-    pub workload: &'static str,
+    pub workload: String,
     pub metric: Metric,
     #[serde(flatten)]
     pub contents: Contents,
     pub threads: usize,
     /// The least that `ratio` should be.
+    #[serde(skip_deserializing)]
     pub target: Option<f64>,
-    /// The subject against the best peer.
+    /// The subject against the best peer. A drop is held against the skip list, since a map that
+    /// leaves the work to a later call would seem to take no time.
+    #[serde(skip_deserializing)]
     pub ratio: Option<Ratio>,
     pub cells: Vec<Cell>,
 }
 
 impl Row {
-    /// The row of the metric at place `at` in the workload's samples.
     pub fn new(
-        workload: &Workload,
-        at: usize,
+        workload: &str,
         metric: Metric,
         contents: Contents,
         threads: usize,
         cells: Vec<Cell>,
     ) -> Self {
-        let on_target = contents == TARGET_CONTENTS
-            && threads == workload.kind.threads().unwrap_or(TARGET_THREADS);
-        let target = workload.targets.get(at).copied().filter(|_| on_target);
-        let row =
-            Self { workload: workload.name, metric, contents, threads, target, ratio: None, cells };
-        Self { ratio: row.compare(Role::Subject, |cell| cell.role.is_peer()), ..row }
+        let workload = workload.into();
+        let row = Self { workload, metric, contents, threads, target: None, ratio: None, cells };
+        let target = goals::least_ratio(&row.name(), contents).filter(|_| row.has_usual_threads());
+        let ratio = row.compare(Role::Subject, |cell| match row.metric.name.as_str() {
+            DROP => cell.map == SKIPLIST,
+            _ => cell.role.is_peer(),
+        });
+        Self { target, ratio, ..row }
+    }
+
+    pub fn has_usual_threads(&self) -> bool {
+        let workload = WORKLOADS.iter().find(|workload| workload.name == self.workload);
+        let fixed = workload.and_then(|workload| workload.kind.threads());
+        self.threads == fixed.unwrap_or(USUAL_THREADS)
     }
 
     pub fn name(&self) -> String {
@@ -160,24 +172,32 @@ impl Row {
         let rounds: Vec<_> =
             subject.samples.iter().zip(&best.samples).map(|(a, b)| gain(*a, *b)).collect();
         let summary = Summary { median: gain(ours, theirs), ..Summary::of(&rounds)? };
-        summary.median.is_normal().then_some(Ratio { against: best.map, ours, theirs, summary })
+        summary.median.is_normal().then_some(Ratio {
+            against: best.map.clone(),
+            ours,
+            theirs,
+            summary,
+        })
     }
 }
 
 /// A map or a probe that could not do a case.
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Failure {
-    pub what: &'static str,
+    pub what: String,
     pub case: String,
     pub cause: String,
     /// Whether the fault is in this project, and not in a peer.
     pub is_ours: bool,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Results {
     pub host: Host,
     pub settings: Settings,
+    /// Those of the other runs, when several were joined.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub other_settings: Vec<Settings>,
     pub rows: Vec<Row>,
     pub figures: Vec<Figure>,
     pub failures: Vec<Failure>,
@@ -185,13 +205,20 @@ pub(crate) struct Results {
 
 impl Results {
     pub fn new(host: Host, settings: Settings) -> Self {
-        Self { host, settings, rows: Vec::new(), figures: Vec::new(), failures: Vec::new() }
+        Self {
+            host,
+            settings,
+            other_settings: Vec::new(),
+            rows: Vec::new(),
+            figures: Vec::new(),
+            failures: Vec::new(),
+        }
     }
 
     /// Adds a probe's figures. Their targets hold at one size only.
     pub fn add_figures(&mut self, figures: Vec<Figure>, size: usize) {
         self.figures.extend(figures.into_iter().map(|figure| match size {
-            TARGET_SIZE => figure,
+            USUAL_SIZE => figure,
             _ => Figure { name: format!("{} (size {size})", figure.name), target: None, ..figure },
         }));
     }
@@ -200,9 +227,9 @@ impl Results {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::workload::WORKLOADS;
+    use crate::plan::USUAL_CONTENTS;
 
-    fn ratio(workload: &str) -> (&'static str, Summary) {
+    fn ratio(workload: &str) -> (String, Summary) {
         let peer = Role::Peer { generic: true, b_tree: true };
         let cells = [
             ("ours", Role::Subject, vec![4.0, 12.0, 6.0]),
@@ -211,22 +238,22 @@ mod tests {
             ("failed", peer, vec![]),
             ("set", Role::PeerSet, vec![99.0; 3]),
         ];
-        let cells = cells.map(|(map, role, samples)| Cell {
-            map,
-            role,
-            summary: Summary::of(&samples),
-            samples,
-        });
+        let cells = cells.map(|(map, role, samples)| Cell::new(map, role, samples));
         let workload = WORKLOADS.iter().find(|known| known.name == workload).unwrap();
-        let row =
-            Row::new(workload, 0, workload.kind.metrics()[0], TARGET_CONTENTS, 2, cells.into());
+        let row = Row::new(
+            workload.name,
+            workload.kind.metrics().remove(0),
+            USUAL_CONTENTS,
+            2,
+            cells.into(),
+        );
         row.ratio.map(|ratio| (ratio.against, ratio.summary)).unwrap()
     }
 
     #[test]
     fn a_rate_is_held_against_the_highest_peer_and_a_cost_against_the_lowest() {
-        assert_eq!(ratio("gets"), ("high", Summary { median: 0.75, min: 0.5, max: 1.5 }));
-        assert_eq!(ratio("latency"), ("low", Summary { median: 0.5, min: 0.25, max: 0.5 }));
+        assert_eq!(ratio("gets"), ("high".into(), Summary { median: 0.75, min: 0.5, max: 1.5 }));
+        assert_eq!(ratio("latency"), ("low".into(), Summary { median: 0.5, min: 0.25, max: 0.5 }));
     }
 
     #[test]

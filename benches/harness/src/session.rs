@@ -4,32 +4,44 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::crew::{Crew, Setup, loading_time};
+use crate::contender::Contender;
+use crate::crew::{Baseline, Crew, Setup, loading_time};
 use crate::drive::{Sample, Turn};
 use crate::figure::{Probe, Scale};
 use crate::plan::{Case, Contents, KeyType, Plan};
 use crate::process::Process;
 use crate::results::{Cell, Failure, Host, Results, Row, Settings};
 use crate::worker::{Keys, Request};
-use crate::workload::{Kind, OnLoaded};
+use crate::workload::DROP;
 
 /// The smallest map in which a probe finds something to measure.
 const LEAST_PROBE_SIZE: usize = 1000;
 
 /// Runs the whole plan. `words` is the key file, in the order of a space.
-pub(crate) fn run(plan: &Plan, settings: Settings, host: Host, words: &[String]) -> Results {
+pub(crate) fn run(
+    plan: &Plan,
+    settings: Settings,
+    host: Host,
+    words: &[String],
+    baseline: Option<Baseline>,
+) -> Results {
     let steps =
         plan.groups.values().map(|cases| 1 + cases.len()).sum::<usize>() + plan.probes.len();
     let style = ProgressStyle::with_template("{elapsed_precise} [{bar:30}] {pos}/{len} {wide_msg}");
     let style = style.expect("the template is valid").progress_chars("=> ");
     let bar = ProgressBar::new(steps as u64).with_style(style);
-    let mut session = Session { bar, seed: settings.seed, results: Results::new(host, settings) };
+    let mut session =
+        Session { bar, baseline, seed: settings.seed, results: Results::new(host, settings) };
 
     for (&contents, cases) in &plan.groups {
         let keys = match contents.keys {
             KeyType::U64 => Keys::Integers,
             KeyType::String => Keys::Generated,
             KeyType::Words => Keys::Listed(words[..2 * contents.size].to_vec()),
+            KeyType::Random => Keys::Random,
+            KeyType::Url => Keys::Urls,
+            KeyType::Bytes => Keys::Blobs,
+            KeyType::Versioned => Keys::Versions,
         };
         session.run_group(contents, keys, cases);
     }
@@ -42,6 +54,7 @@ pub(crate) fn run(plan: &Plan, settings: Settings, host: Host, words: &[String])
 
 struct Session {
     bar: ProgressBar,
+    baseline: Option<Baseline>,
     /// Changes with each round: a stream that was run before would find its writes already made.
     seed: u64,
     results: Results,
@@ -58,7 +71,12 @@ impl Session {
 
     fn run_group(&mut self, contents: Contents, keys: Keys, cases: &[Case]) {
         self.begin(format!("{contents}: loading"));
-        let setup = Setup { contents, keys, grace: self.results.settings.grace() };
+        let setup = Setup {
+            contents,
+            keys,
+            grace: self.results.settings.grace(),
+            baseline: self.baseline.clone(),
+        };
         let mut crew = Crew::load(setup, cases, self.results.host.cores);
         for case in cases {
             self.begin(format!("{contents}: {}, threads: {}", case.workload.name, case.threads));
@@ -69,7 +87,7 @@ impl Session {
     fn run_case(&mut self, crew: &mut Crew, contents: Contents, case: &Case) {
         let Settings { rounds, turn_ms, .. } = self.results.settings;
         let kind = case.workload.kind;
-        let rounds = if kind == Kind::Loaded(OnLoaded::Footprint) { 1 } else { rounds };
+        let rounds = if kind.is_counted() { 1 } else { rounds };
         let mut outcomes: Vec<Result<Vec<Sample>, String>> = vec![Ok(Vec::new()); case.maps.len()];
         for round in 0..rounds {
             self.seed = self.seed.wrapping_add(1);
@@ -94,7 +112,7 @@ impl Session {
                 let case =
                     format!("{}, {}, threads: {}", case.workload.name, contents, case.threads);
                 let failure = Failure {
-                    what: map.name,
+                    what: map.name.into(),
                     case,
                     cause: cause.clone(),
                     is_ours: map.role.is_subject(),
@@ -103,16 +121,25 @@ impl Session {
             }
         }
         for (at, metric) in kind.metrics().into_iter().enumerate() {
-            let cells = case.maps.iter().zip(&outcomes).map(|(map, outcome)| {
-                Cell::new(map, outcome.iter().flatten().map(|sample| sample[at]).collect())
+            let shown = |map: &Contender| metric.name != DROP || map.drop_frees;
+            let cells = case.maps.iter().zip(&outcomes).filter(|(map, _)| shown(map));
+            let cells = cells.map(|(map, outcome)| {
+                Cell::new(
+                    map.name,
+                    map.role,
+                    outcome.iter().flatten().map(|sample| sample[at]).collect(),
+                )
             });
+            let cells: Vec<_> = cells.collect();
+            if cells.is_empty() {
+                continue;
+            }
             self.results.rows.push(Row::new(
-                case.workload,
-                at,
+                case.workload.name,
                 metric,
                 contents,
                 case.threads,
-                cells.collect(),
+                cells,
             ));
         }
     }
@@ -126,7 +153,7 @@ impl Session {
         match Process::start().and_then(|mut worker| worker.ask::<Vec<_>>(&request, patience)) {
             Ok(figures) => self.results.add_figures(figures, size),
             Err(cause) => self.results.failures.push(Failure {
-                what: probe.name,
+                what: probe.name.into(),
                 case: Contents { keys: KeyType::U64, size }.to_string(),
                 cause: format!("{cause:#}"),
                 is_ours: true,

@@ -1,6 +1,7 @@
 //! The child process that holds one map, and the messages that it understands.
 //!
-//! Requests come on standard input and replies go to standard output, one line of JSON each.
+//! Requests come on standard input and replies go to standard output, one line of JSON each. A
+//! baseline is a worker of an older build, so a message keeps its form once it is released.
 
 use std::sync::mpsc;
 use std::{io, panic, process, thread};
@@ -11,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use crate::contender::Contender;
 use crate::drive::{Loaded, Turn};
 use crate::figure::{Probe, Scale};
-use crate::keys::{Integers, Strings};
+use crate::keys::{Blobs, Integers, Strings, Versions};
 use crate::workload::Kind;
 
 /// The flag that makes the binary a worker.
@@ -26,6 +27,10 @@ pub(crate) enum Keys {
     Generated,
     /// The whole space, in its order.
     Listed(Vec<String>),
+    Random,
+    Urls,
+    Blobs,
+    Versions,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -75,10 +80,15 @@ impl Worker<'_> {
         Ok(match serde_json::from_str(request)? {
             Request::Load { map, keys, size } => {
                 let map = find(map)?;
+                let payloads = map.load_payloads.context("this map has no values that own heap");
                 self.loaded = Some(match keys {
                     Keys::Integers => (map.load_integers)(Integers, size),
                     Keys::Generated => (map.load_strings)(Strings::generated(size), size),
                     Keys::Listed(ref keys) => (map.load_strings)(keys.iter().collect(), size),
+                    Keys::Random => (payloads?.strings)(Strings::random(size), size),
+                    Keys::Urls => (payloads?.strings)(Strings::urls(size), size),
+                    Keys::Blobs => (payloads?.blobs)(Blobs, size),
+                    Keys::Versions => (payloads?.versions)(Versions::new(size), size),
                 }?);
                 serde_json::Value::Null
             }
@@ -87,6 +97,10 @@ impl Worker<'_> {
             }
             Request::Turn { map, kind: Kind::Fresh(workload), size, turn } => {
                 (find(map)?.run_fresh)(workload, &turn, size)?.into()
+            }
+            Request::Turn { map, kind: Kind::Ledger(workload), size, turn } => {
+                let run = find(map)?.run_ledger.context("this map has no transactions")?;
+                run(workload, &turn, size)?.into()
             }
             Request::Probe { name, scale } => {
                 let probe = self.probes.iter().find(|probe| probe.name == name);

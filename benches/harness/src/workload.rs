@@ -37,15 +37,19 @@ impl Mix {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum OnLoaded {
     Footprint,
+    Allocations,
     Throughput(Mix),
     Latency(Mix),
     WriterBesideScanner,
+    /// Fills a second map with the same keys, and drops it.
+    Load,
+    SortedLoad,
 }
 
 impl OnLoaded {
     pub fn has_scans(self) -> bool {
         match self {
-            Self::Footprint => false,
+            Self::Footprint | Self::Allocations | Self::Load | Self::SortedLoad => false,
             Self::Throughput(mix) | Self::Latency(mix) => mix.scans > 0,
             Self::WriterBesideScanner => true,
         }
@@ -55,33 +59,47 @@ impl OnLoaded {
 /// A workload that makes its own map, of `u64` keys.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum OnFresh {
+    Stalled,
     Ascending,
+    Tickets,
+    Window,
     Queue,
     Torn,
+}
+
+/// A workload of transactions. It makes its own map, of `u64` keys.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum OnLedger {
+    Transfers,
+    Audited,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Kind {
     Loaded(OnLoaded),
     Fresh(OnFresh),
+    Ledger(OnLedger),
 }
 
 /// A number that a workload reports.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Metric {
-    /// Empty when the workload reports nothing else.
-    pub name: &'static str,
-    pub unit: &'static str,
+    /// Empty for the one that goes by the name of the workload.
+    pub name: String,
+    pub unit: String,
     /// More is better for a rate, and less for anything else.
     pub is_rate: bool,
 }
 
-const fn rate(name: &'static str, unit: &'static str) -> Metric {
-    Metric { name, unit, is_rate: true }
+/// The name of the metric that times the drop of a whole map.
+pub(crate) const DROP: &str = "drop";
+
+fn rate(name: &str, unit: &str) -> Metric {
+    Metric { name: name.into(), unit: unit.into(), is_rate: true }
 }
 
-const fn cost(name: &'static str, unit: &'static str) -> Metric {
-    Metric { name, unit, is_rate: false }
+fn cost(name: &str, unit: &str) -> Metric {
+    Metric { name: name.into(), unit: unit.into(), is_rate: false }
 }
 
 impl Kind {
@@ -95,6 +113,14 @@ impl Kind {
             Self::Loaded(OnLoaded::WriterBesideScanner) => {
                 vec![rate("writer", "Mop/s"), rate("scanner", "Mkey/s")]
             }
+            Self::Loaded(OnLoaded::Allocations) => {
+                vec![cost("held", "per key"), cost("made", "per key")]
+            }
+            Self::Loaded(OnLoaded::Load) => vec![rate("", "Mop/s"), rate(DROP, "Mkey/s")],
+            Self::Ledger(OnLedger::Audited) => {
+                vec![rate("transfers", "Mop/s"), rate("sums", "Mkey/s")]
+            }
+            Self::Fresh(OnFresh::Stalled) => vec![cost("peak", "MB"), cost("growth", "x resting")],
             Self::Fresh(OnFresh::Torn) => vec![cost("", "% of scans")],
             _ => vec![rate("", "Mop/s")],
         }
@@ -103,10 +129,30 @@ impl Kind {
     /// The number of threads, if the workload fixes it.
     pub fn threads(self) -> Option<usize> {
         match self {
-            Self::Loaded(OnLoaded::Footprint) | Self::Fresh(OnFresh::Ascending) => Some(1),
-            Self::Loaded(OnLoaded::WriterBesideScanner) | Self::Fresh(OnFresh::Torn) => Some(2),
+            Self::Loaded(OnLoaded::Footprint | OnLoaded::Allocations | OnLoaded::SortedLoad)
+            | Self::Fresh(OnFresh::Ascending) => Some(1),
+            Self::Loaded(OnLoaded::WriterBesideScanner)
+            | Self::Fresh(OnFresh::Torn | OnFresh::Stalled)
+            | Self::Ledger(OnLedger::Audited) => Some(2),
             _ => None,
         }
+    }
+
+    /// Whether it counts memory and not time, so that one round is enough.
+    pub fn is_counted(self) -> bool {
+        matches!(
+            self,
+            Self::Loaded(OnLoaded::Footprint | OnLoaded::Allocations)
+                | Self::Fresh(OnFresh::Stalled)
+        )
+    }
+
+    /// Whether a turn fills a map, however long that takes.
+    pub fn fills_a_map(self) -> bool {
+        matches!(
+            self,
+            Self::Loaded(OnLoaded::Load | OnLoaded::SortedLoad) | Self::Fresh(_) | Self::Ledger(_)
+        )
     }
 }
 
@@ -115,40 +161,50 @@ pub(crate) struct Workload {
     pub name: &'static str,
     pub about: &'static str,
     pub kind: Kind,
-    /// For each metric, the least ratio to the fastest peer, on a million `u64` keys.
-    pub targets: &'static [f64],
 }
 
 const fn throughput(mix: Mix) -> Kind {
     Kind::Loaded(OnLoaded::Throughput(mix))
 }
 
-const fn row(
-    name: &'static str,
-    about: &'static str,
-    kind: Kind,
-    targets: &'static [f64],
-) -> Workload {
-    Workload { name, about, kind, targets }
+const fn row(name: &'static str, about: &'static str, kind: Kind) -> Workload {
+    Workload { name, about, kind }
 }
 
-/// In running order: those that need the loaded keys in place come before those that change them.
+/// The workloads that run when none is named.
+pub(crate) const CORE: [&str; 8] =
+    ["gets", "mostly-gets", "half-writes", "writes", "scans", "long-scans", "beside", "ascending"];
+
+/// The workloads that show the life of a memtable.
+pub(crate) const MEMTABLE: [&str; 6] =
+    ["bytes", "allocations", "gets", "scans", "load", "sorted-load"];
+
+/// In running order: those that need the loaded keys in place come before those that change them,
+/// and `stalled` before any garbage of another fresh map could be freed while it counts.
 #[rustfmt::skip]
-pub(crate) static WORKLOADS: [Workload; 16] = [
-    row("bytes", "heap bytes per key after the load", Kind::Loaded(OnLoaded::Footprint), &[]),
-    row("gets", "gets, half of which find their key", throughput(Mix::uniform(100, 0, 1)), &[1.1]),
-    row("ycsb-a", "50% gets, 50% overwrites, Zipf keys", throughput(Mix::ycsb(50, 0, Access::ZipfOverwrite)), &[]),
-    row("ycsb-b", "95% gets, 5% overwrites, Zipf keys", throughput(Mix::ycsb(95, 0, Access::ZipfOverwrite)), &[]),
-    row("ycsb-c", "gets, Zipf keys", throughput(Mix::ycsb(100, 0, Access::ZipfOverwrite)), &[]),
-    row("ycsb-e", "95% scans of 1 to 100 keys from Zipf keys, 5% inserts", throughput(Mix::ycsb(0, 95, Access::ZipfInsert)), &[]),
-    row("mostly-gets", "95% gets, 5% writes", throughput(Mix::uniform(95, 0, 1)), &[1.0]),
-    row("half-writes", "50% gets, 50% writes", throughput(Mix::uniform(50, 0, 1)), &[0.9]),
-    row("writes", "inserts and removes", throughput(Mix::uniform(0, 0, 1)), &[0.85]),
-    row("scans", "95% scans of 50 keys, 5% writes", throughput(Mix::uniform(0, 95, 50)), &[1.2]),
-    row("long-scans", "49% gets, 50% writes, 1% scans of 1,000 keys", throughput(Mix::uniform(49, 1, 1000)), &[1.0]),
-    row("beside", "one writer beside one thread that scans a sixteenth of the map", Kind::Loaded(OnLoaded::WriterBesideScanner), &[0.85, 1.3]),
-    row("latency", "p50, p99 and p99.9 of 50% gets, 50% writes", Kind::Loaded(OnLoaded::Latency(Mix::uniform(50, 0, 1))), &[]),
-    row("ascending", "ascending inserts into an empty map, one thread", Kind::Fresh(OnFresh::Ascending), &[0.4]),
-    row("queue", "each thread inserts a greatest key, then pops the least", Kind::Fresh(OnFresh::Queue), &[]),
-    row("torn", "scans that miss both ends of a range, one of which is always there", Kind::Fresh(OnFresh::Torn), &[]),
+pub(crate) static WORKLOADS: [Workload; 24] = [
+    row("bytes", "heap bytes per key after the load", Kind::Loaded(OnLoaded::Footprint)),
+    row("allocations", "allocations per key in the load, beyond those of the key and the value", Kind::Loaded(OnLoaded::Allocations)),
+    row("gets", "gets, half of which find their key", throughput(Mix::uniform(100, 0, 1))),
+    row("ycsb-a", "50% gets, 50% overwrites, Zipf keys", throughput(Mix::ycsb(50, 0, Access::ZipfOverwrite))),
+    row("ycsb-b", "95% gets, 5% overwrites, Zipf keys", throughput(Mix::ycsb(95, 0, Access::ZipfOverwrite))),
+    row("ycsb-c", "gets, Zipf keys", throughput(Mix::ycsb(100, 0, Access::ZipfOverwrite))),
+    row("ycsb-e", "95% scans of 1 to 100 keys from Zipf keys, 5% inserts", throughput(Mix::ycsb(0, 95, Access::ZipfInsert))),
+    row("mostly-gets", "95% gets, 5% writes", throughput(Mix::uniform(95, 0, 1))),
+    row("half-writes", "50% gets, 50% writes", throughput(Mix::uniform(50, 0, 1))),
+    row("writes", "inserts and removes", throughput(Mix::uniform(0, 0, 1))),
+    row("scans", "95% scans of 50 keys, 5% writes", throughput(Mix::uniform(0, 95, 50))),
+    row("long-scans", "49% gets, 50% writes, 1% scans of 1,000 keys", throughput(Mix::uniform(49, 1, 1000))),
+    row("beside", "one writer beside one thread that scans a sixteenth of the map", Kind::Loaded(OnLoaded::WriterBesideScanner)),
+    row("latency", "p50, p99 and p99.9 of 50% gets, 50% writes", Kind::Loaded(OnLoaded::Latency(Mix::uniform(50, 0, 1)))),
+    row("load", "random inserts into an empty map, and then its drop", Kind::Loaded(OnLoaded::Load)),
+    row("sorted-load", "the same keys in ascending order, one thread", Kind::Loaded(OnLoaded::SortedLoad)),
+    row("stalled", "peak heap over five writes a key (500,000 at most) while an iterator waits", Kind::Fresh(OnFresh::Stalled)),
+    row("ascending", "ascending inserts into an empty map, one thread", Kind::Fresh(OnFresh::Ascending)),
+    row("tickets", "each thread inserts the next ticket of a shared counter", Kind::Fresh(OnFresh::Tickets)),
+    row("ticket-window", "the same, and it removes the ticket 10,000 before", Kind::Fresh(OnFresh::Window)),
+    row("queue", "each thread inserts a greatest key, then pops the least", Kind::Fresh(OnFresh::Queue)),
+    row("torn", "scans that miss both ends of a range, one of which is always there", Kind::Fresh(OnFresh::Torn)),
+    row("transfers", "transactions that move an amount between two random keys", Kind::Ledger(OnLedger::Transfers)),
+    row("audit", "transfers on one thread, while another sums the map and checks each sum", Kind::Ledger(OnLedger::Audited)),
 ];

@@ -1,8 +1,9 @@
-//! The figures of `PnbMap` that have no peer: its heap, its snapshots and its bulk operations.
+//! The figures of `PnbMap` that fit no row: its heap, its snapshots and its calls on many keys.
 
 mod bulk;
 mod heap;
 mod snapshots;
+mod tiny;
 
 use std::hint::black_box;
 use std::time::Instant;
@@ -17,6 +18,7 @@ pub const PROBES: &[Probe] = &[
     Probe { name: "heap", about: "bytes after a load, after removing 99%, and for ten entries", run: heap::at_rest },
     Probe { name: "churn", about: "the heap's peak under endless writes and scans", run: heap::churn },
     Probe { name: "old-snapshot", about: "the heap's peak under overwrites while a snapshot is held", run: heap::old_snapshot },
+    Probe { name: "tiny", about: "making a map, one insert and the drop, against the skip list; four busy keys", run: tiny::maps },
     Probe { name: "snapshot", about: "the time of snapshot() against the size of the map", run: snapshots::take },
     Probe { name: "diff", about: "a diff of 100 changes against a full iteration", run: snapshots::diff },
     Probe { name: "rayon", about: "par_iter() against iter()", run: snapshots::rayon },

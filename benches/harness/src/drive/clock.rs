@@ -1,10 +1,10 @@
-//! Starts threads together, lets them warm up, and counts their work over one shared interval.
+//! Starts threads together, and counts their work over a fixed time or times a fixed piece of work.
 
 use std::sync::Barrier;
 use std::sync::atomic::AtomicU8;
 use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::Turn;
 
@@ -42,22 +42,57 @@ impl Meter<'_> {
     }
 }
 
-/// Runs `body` on each thread. Returns each one's work, in millions a second, and its result.
+/// Gives a new thread a core of its own, if there is one for each. Left alone, the scheduler may
+/// keep new threads on one core for much of a short turn.
+fn pin(thread: usize, threads: usize) {
+    let cores = core_affinity::get_core_ids().unwrap_or_default();
+    if threads <= cores.len() {
+        core_affinity::set_for_current(cores[thread]);
+    }
+}
+
+/// Runs `body` once on each thread. Returns the time from the first start to the last finish.
+///
+/// # Panics
+///
+/// If there are no threads, or if `body` does.
+pub fn race(threads: usize, body: &(dyn Fn(usize) + Sync)) -> Duration {
+    let ready = &Barrier::new(threads);
+    thread::scope(|scope| {
+        let spawn = |thread: usize| {
+            scope.spawn(move || {
+                pin(thread, threads);
+                ready.wait();
+                let start = Instant::now();
+                body(thread);
+                (start, Instant::now())
+            })
+        };
+        let threads: Vec<_> = (0..threads).map(spawn).collect();
+        let spans = threads.into_iter().map(|thread| thread.join().expect("a map panicked"));
+        let (start, end) =
+            spans.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).expect("a race has a thread");
+        end - start
+    })
+}
+
+/// Millions a second.
+pub(super) fn rate(work: u64, time: Duration) -> f64 {
+    work as f64 / time.as_secs_f64().max(1e-9) / 1e6
+}
+
+/// Runs `body` on each thread, after a warm-up. Returns each one's work, in millions a second, and
+/// its result.
 pub(super) fn run<T: Send>(
     turn: &Turn,
     body: &(dyn Fn(usize, &mut Meter<'_>) -> T + Sync),
 ) -> (Vec<f64>, Vec<T>) {
     let stage = &Stage(AtomicU8::new(WARMING));
     let ready = &Barrier::new(turn.threads + 1);
-    // Left alone, the scheduler may keep new threads on one core for much of a short turn.
-    let cores = core_affinity::get_core_ids().unwrap_or_default();
-    let cores = &cores;
     thread::scope(|scope| {
         let spawn = |thread: usize| {
             scope.spawn(move || {
-                if turn.threads <= cores.len() {
-                    core_affinity::set_for_current(cores[thread]);
-                }
+                pin(thread, turn.threads);
                 let mut meter = Meter { stage, work: 0 };
                 ready.wait();
                 let result = body(thread, &mut meter);

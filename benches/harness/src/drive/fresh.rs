@@ -6,17 +6,43 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
 
-use super::{Sample, Turn, clock};
+use super::{Sample, Turn, clock, stalled};
 use crate::map::Map;
 use crate::workload::OnFresh;
 
 pub(crate) fn fresh<M: Map<u64>>(workload: OnFresh, turn: &Turn, size: usize) -> Result<Sample> {
     let size = size as u64;
-    Ok(vec![match workload {
-        OnFresh::Ascending => ascending::<M>(turn.time, size)?,
-        OnFresh::Queue => queue::<M>(turn, size)?,
-        OnFresh::Torn => torn::<M>(turn)?,
-    }])
+    Ok(match workload {
+        OnFresh::Stalled => stalled::peak::<M>(size, turn.seed)?,
+        OnFresh::Ascending => vec![ascending::<M>(turn.time, size)?],
+        OnFresh::Tickets => vec![tickets::<M>(turn, size)?],
+        OnFresh::Window => vec![window::<M>(turn, size.min(WINDOW))?],
+        OnFresh::Queue => vec![queue::<M>(turn, size)?],
+        OnFresh::Torn => vec![torn::<M>(turn)?],
+    })
+}
+
+/// The most tickets that a sliding window holds.
+const WINDOW: u64 = 10_000;
+
+/// Hands out ascending keys, from a cache line of its own.
+#[repr(align(128))]
+struct Tickets(AtomicU64);
+
+impl Tickets {
+    #[inline]
+    fn take(&self) -> u64 {
+        self.0.fetch_add(1, Relaxed)
+    }
+}
+
+fn ensure_len(map: &impl Map<u64>, expected: u64) -> Result<()> {
+    let mut len = 0;
+    if let Some(first) = map.first() {
+        map.scan(&first, usize::MAX, |_, _| len += 1);
+    }
+    ensure!(len == expected, "wrong contents: the map holds {len} entries, not {expected}");
+    Ok(())
 }
 
 /// Fills maps with evenly spaced keys until the time is up. Only the inserts are timed, and a slow
@@ -39,20 +65,65 @@ fn ascending<M: Map<u64>>(time: Duration, size: u64) -> Result<f64> {
             "wrong contents: the last key is missing"
         );
     }
-    Ok(inserts as f64 / spent.as_secs_f64() / 1e6)
+    Ok(clock::rate(inserts, spent))
+}
+
+/// As [`ascending`], but the threads fill each map together and take their keys from one counter.
+fn tickets<M: Map<u64>>(turn: &Turn, size: u64) -> Result<f64> {
+    let (mut inserts, mut spent) = (0, Duration::ZERO);
+    let began = Instant::now();
+    // By the wall clock, since starting the threads takes far longer than filling a small map.
+    while inserts == 0 || began.elapsed() < turn.time {
+        let map = M::new();
+        let tickets = Tickets(AtomicU64::new(0));
+        spent += clock::race(turn.threads, &|_| {
+            let start = Instant::now();
+            for count in 1u64.. {
+                let key = tickets.take();
+                if key >= size {
+                    break;
+                }
+                map.insert(&key, key);
+                if count % 1024 == 0 && start.elapsed() > 2 * turn.time {
+                    break;
+                }
+            }
+        });
+        let filled = tickets.take().min(size);
+        ensure_len(&map, filled)?;
+        inserts += filled;
+    }
+    Ok(clock::rate(inserts, spent))
+}
+
+/// Each thread inserts the next ticket and removes the one `width` before, as two operations.
+fn window<M: Map<u64>>(turn: &Turn, width: u64) -> Result<f64> {
+    let map = M::load((0..width).map(|key| (key, key)));
+    let tickets = Tickets(AtomicU64::new(width));
+    let (rates, misses) = clock::run(turn, &|_, meter| {
+        // A preempted thread may insert its ticket after the turn to remove it has passed.
+        let mut misses = 0;
+        loop {
+            let key = tickets.take();
+            map.insert(&key, key);
+            misses += u64::from(!map.remove(&(key - width)));
+            if !meter.add(2) {
+                return misses;
+            }
+        }
+    });
+    ensure_len(&map, width + misses.iter().sum::<u64>())?;
+    Ok(rates.iter().sum())
 }
 
 /// Keeps a queue at `size` entries. An insert and a pop count as one operation each.
 fn queue<M: Map<u64>>(turn: &Turn, size: u64) -> Result<f64> {
-    #[repr(align(128))]
-    struct Tickets(AtomicU64);
-
     let map = M::load((0..size).map(|key| (key, key)));
     let tickets = Tickets(AtomicU64::new(size));
     let (rates, empty_pops) = clock::run(turn, &|_, meter| {
         let mut empty_pops = 0;
         loop {
-            let key = tickets.0.fetch_add(1, Relaxed);
+            let key = tickets.take();
             map.insert(&key, key);
             empty_pops += u64::from(!map.pop_first());
             if !meter.add(2) {
@@ -60,12 +131,7 @@ fn queue<M: Map<u64>>(turn: &Turn, size: u64) -> Result<f64> {
             }
         }
     });
-    let expected = size + empty_pops.iter().sum::<u64>();
-    let mut left = 0;
-    if let Some(first) = map.first() {
-        map.scan(&first, usize::MAX, |_, _| left += 1);
-    }
-    ensure!(left == expected, "wrong contents: the queue holds {left} entries, not {expected}");
+    ensure_len(&map, size + empty_pops.iter().sum::<u64>())?;
     Ok(rates.iter().sum())
 }
 

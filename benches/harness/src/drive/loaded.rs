@@ -9,9 +9,9 @@ use hdrhistogram::Histogram;
 
 use super::check::{self, Scans};
 use super::clock::{self, Meter};
+use super::footprint::Footprint;
 use super::stream::{Op, Popular, Stream};
-use super::{Sample, Turn};
-use crate::heap::Gauge;
+use super::{Sample, Turn, fill};
 use crate::keys::{Key, Space, scatter};
 use crate::map::Map;
 use crate::workload::{Access, Mix, OnLoaded};
@@ -23,12 +23,17 @@ pub(crate) trait Loaded {
 
 /// Loads half of a space into a new map in random order, weighs the map and checks it.
 pub(crate) fn load<S: Space, M: Map<S::Key>>(space: S, size: usize) -> Result<Box<dyn Loaded>> {
-    let gauge = Gauge::start();
-    let map = M::load(check::entries(&space, size));
-    let bytes = gauge.bytes();
-    drop(gauge);
+    let (map, footprint) = Footprint::load::<S, M>(&space, size);
     let scans = check::contents(&map, &space, size)?;
-    Ok(Box::new(Bench { map: Apart(map), space, size, bytes, scans, popular: OnceLock::new() }))
+    Ok(Box::new(Bench {
+        map: Apart(map),
+        space,
+        size,
+        footprint,
+        scans,
+        popular: OnceLock::new(),
+        sorted: OnceLock::new(),
+    }))
 }
 
 /// Keeps a map's own words off the cache lines that the harness reads.
@@ -39,9 +44,11 @@ struct Bench<S, M> {
     map: Apart<M>,
     space: S,
     size: usize,
-    bytes: f64,
+    footprint: Footprint,
     scans: Scans,
     popular: OnceLock<Popular>,
+    /// The numbers of the loaded keys, in the order of those keys.
+    sorted: OnceLock<Vec<usize>>,
 }
 
 /// What a thread records of each operation.
@@ -60,7 +67,18 @@ impl<S: Space, M: Map<S::Key>> Loaded for Bench<S, M> {
         }
         let seed = |thread| scatter(turn.seed) ^ thread as u64;
         Ok(match workload {
-            OnLoaded::Footprint => vec![self.bytes / self.size as f64],
+            OnLoaded::Footprint => vec![self.footprint.bytes],
+            OnLoaded::Allocations => vec![self.footprint.blocks_held, self.footprint.blocks_made],
+            OnLoaded::Load => {
+                let numbers: Vec<_> = (0..self.size).map(|half| 2 * half).collect();
+                let rates = fill::timed::<S, M>(&self.space, &numbers, turn)?;
+                vec![rates.load, rates.drop]
+            }
+            OnLoaded::SortedLoad => {
+                let numbers =
+                    self.sorted.get_or_init(|| fill::in_key_order(&self.space, self.size));
+                vec![fill::timed::<S, M>(&self.space, numbers, turn)?.load]
+            }
             OnLoaded::Throughput(mix) => {
                 // Drawn before the clock starts.
                 self.popular(mix);

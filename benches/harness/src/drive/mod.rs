@@ -2,15 +2,21 @@
 
 mod check;
 mod clock;
+mod fill;
+mod footprint;
 mod fresh;
+mod ledger;
 mod loaded;
+mod stalled;
 mod stream;
 
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+pub use clock::race;
 pub(crate) use fresh::fresh;
+pub(crate) use ledger::ledger;
 pub(crate) use loaded::{Loaded, load};
 
 /// The conditions of one measurement. Every map gets the same in a round.

@@ -21,12 +21,18 @@ fn text(key: &str) -> &Str<NonNull> {
 macro_rules! arctic_map {
     ($key:ty as $stored:ty, |$lent:ident| get: $get:expr, put: $put:expr, raw: $raw:expr) => {
         impl Map<$key> for Arctic<$stored> {
+            type Value = u64;
+
             fn new() -> Self {
                 Self(ConcurrentMap::new())
             }
 
             fn get(&self, $lent: &$key) -> Option<u64> {
                 self.0.get($get).map(|value| *value)
+            }
+
+            fn put(&self, key: $key, value: u64) {
+                self.insert(&key, value);
             }
 
             fn insert(&self, $lent: &$key, value: u64) {
@@ -87,12 +93,18 @@ impl Bytes for String {
 pub(super) struct Masstree(MassTree<u64>);
 
 impl<K: Bytes> Map<K> for Masstree {
+    type Value = u64;
+
     fn new() -> Self {
         Self(MassTree::new())
     }
 
     fn get(&self, key: &K) -> Option<u64> {
         self.0.get_with_guard(key.bytes().as_ref(), &self.0.guard())
+    }
+
+    fn put(&self, key: K, value: u64) {
+        self.insert(&key, value);
     }
 
     fn insert(&self, key: &K, value: u64) {
@@ -113,6 +125,12 @@ impl<K: Bytes> Map<K> for Masstree {
             |key, value| K::lend(key, |key| visit(key, value)).is_continue(),
             &self.0.guard(),
         );
+    }
+
+    fn iterate(&self, mut visit: impl FnMut()) {
+        for _ in self.0.iter(&self.0.guard()) {
+            visit();
+        }
     }
 
     /// Empty leaves stay until they are swept, and a queue leaves them all before its first key.

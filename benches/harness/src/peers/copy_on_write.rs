@@ -9,11 +9,13 @@ use imbl::OrdMap;
 use parking_lot::Mutex;
 
 use crate::keys::Key;
-use crate::map::{Map, visit_some};
+use crate::map::{Ledger, Map, visit_some};
 
 pub(super) struct Concread<K: Key>(BptreeMap<K, u64>);
 
 impl<K: Key> Map<K> for Concread<K> {
+    type Value = u64;
+
     fn new() -> Self {
         Self(BptreeMap::new())
     }
@@ -22,9 +24,9 @@ impl<K: Key> Map<K> for Concread<K> {
         self.0.read().get(key).copied()
     }
 
-    fn insert(&self, key: &K, value: u64) {
+    fn put(&self, key: K, value: u64) {
         let mut write = self.0.write();
-        write.insert(key.clone(), value);
+        write.insert(key, value);
         write.commit();
     }
 
@@ -51,6 +53,17 @@ impl<K: Key> Map<K> for Concread<K> {
     }
 }
 
+impl Ledger for Concread<u64> {
+    fn transfer(&self, from: u64, to: u64, amount: u64) {
+        let mut write = self.0.write();
+        for (account, change) in [(from, amount.wrapping_neg()), (to, amount)] {
+            let balance = write.get_mut(&account).expect("the account exists");
+            *balance = balance.wrapping_add(change);
+        }
+        write.commit();
+    }
+}
+
 /// Writers queue on a mutex. With `ArcSwap::rcu` they would copy paths only to lose the race.
 pub(super) struct Imbl<K> {
     current: ArcSwap<OrdMap<K, u64>>,
@@ -69,6 +82,8 @@ impl<K: Key> Imbl<K> {
 }
 
 impl<K: Key> Map<K> for Imbl<K> {
+    type Value = u64;
+
     fn new() -> Self {
         Self::load(std::iter::empty())
     }
@@ -77,8 +92,8 @@ impl<K: Key> Map<K> for Imbl<K> {
         self.current.load().get(key).copied()
     }
 
-    fn insert(&self, key: &K, value: u64) {
-        self.write(|map| Some(map.update(key.clone(), value)));
+    fn put(&self, key: K, value: u64) {
+        self.write(|map| Some(map.update(key, value)));
     }
 
     fn remove(&self, key: &K) -> bool {

@@ -4,6 +4,8 @@
 mod bytewise;
 #[cfg(feature = "rare-peers")]
 mod copy_on_write;
+#[cfg(feature = "rare-peers")]
+mod inline_keys;
 mod locked;
 #[cfg(feature = "rare-peers")]
 mod optimistic;
@@ -15,6 +17,8 @@ pub use skiplist::{SkipMap, SkipSet};
 pub use tree_index::TreeIndex;
 
 use crate::contender::{Contender, Role};
+use crate::keys::{Blob, Versioned};
+use crate::value::Payload;
 
 pub(crate) const SKIPLIST: &str = "skiplist";
 pub(crate) const SCC: &str = "scc";
@@ -27,13 +31,25 @@ pub(crate) fn all() -> Vec<Contender> {
             Contender::new::<$($map)::+<u64>, $($map)::+<String>>($name, $role)
         };
     }
+    // Each further type of entry adds to the build, so only the likely rivals get them all.
+    macro_rules! rival {
+        ($name:expr, $($map:ident)::+, $role:expr) => {
+            peer!($name, $($map)::+, $role).with_payloads::<
+                $($map)::+<String, Payload>,
+                $($map)::+<Blob, Payload>,
+                $($map)::+<Versioned, Payload>,
+            >()
+        };
+    }
     let b_tree = Role::Peer { generic: true, b_tree: true };
     vec![
-        peer!(SKIPLIST, SkipMap, Role::Peer { generic: true, b_tree: false }),
-        peer!(SCC, TreeIndex, b_tree),
-        peer!("rwlock", Locked, b_tree),
+        rival!(SKIPLIST, SkipMap, Role::Peer { generic: true, b_tree: false }),
+        rival!(SCC, TreeIndex, b_tree),
+        rival!("rwlock", Locked, b_tree).with_ledger::<Locked<u64>>(),
         #[cfg(feature = "rare-peers")]
-        peer!("bplustree", optimistic::BPlusTree, b_tree),
+        rival!("bbtree", inline_keys::BbTree, b_tree),
+        #[cfg(feature = "rare-peers")]
+        rival!("bplustree", optimistic::BPlusTree, b_tree),
         #[cfg(feature = "rare-peers")]
         peer!("ferntree", optimistic::Ferntree, b_tree),
         #[cfg(feature = "rare-peers")]
@@ -47,7 +63,8 @@ pub(crate) fn all() -> Vec<Contender> {
             Role::Peer { generic: false, b_tree: true },
         ),
         #[cfg(feature = "rare-peers")]
-        peer!("concread", copy_on_write::Concread, b_tree),
+        peer!("concread", copy_on_write::Concread, b_tree)
+            .with_ledger::<copy_on_write::Concread<u64>>(),
         #[cfg(feature = "rare-peers")]
         peer!("imbl", copy_on_write::Imbl, b_tree),
         peer!("skipset", SkipSet, Role::PeerSet),

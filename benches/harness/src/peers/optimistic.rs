@@ -4,20 +4,26 @@ use ferntree::OptimisticRead;
 
 use crate::keys::Key;
 use crate::map::Map;
+use crate::value::Value;
 
-pub(super) struct BPlusTree<K>(bplustree::BPlusTree<K, u64>);
+pub(super) struct BPlusTree<K, V = u64>(bplustree::BPlusTree<K, V>);
 
-impl<K: Key> Map<K> for BPlusTree<K> {
+impl<K: Key, V: Value> Map<K> for BPlusTree<K, V> {
+    type Value = V;
+
+    const READER_CAN_WAIT: bool = false;
+    const DROP_FREES: bool = false;
+
     fn new() -> Self {
         Self(bplustree::BPlusTree::new())
     }
 
     fn get(&self, key: &K) -> Option<u64> {
-        self.0.lookup(key, |value| *value)
+        self.0.lookup(key, V::word)
     }
 
-    fn insert(&self, key: &K, value: u64) {
-        self.0.insert(key.clone(), value);
+    fn put(&self, key: K, value: V) {
+        self.0.insert(key, value);
     }
 
     fn remove(&self, key: &K) -> bool {
@@ -29,7 +35,7 @@ impl<K: Key> Map<K> for BPlusTree<K> {
         cursor.seek(from);
         for _ in 0..limit {
             let Some((key, value)) = cursor.next() else { break };
-            visit(key.raw(), *value);
+            visit(key.raw(), value.word());
         }
     }
 }
@@ -38,6 +44,11 @@ pub(super) struct Ferntree<K: OptimisticRead>(ferntree::Tree<K, u64>);
 
 /// Optimistic gets are the fast ones, and ask for writes that defer their drops.
 impl<K: Key + OptimisticRead> Map<K> for Ferntree<K> {
+    type Value = u64;
+
+    const READER_CAN_WAIT: bool = false;
+    const DROP_FREES: bool = false;
+
     fn new() -> Self {
         Self(ferntree::Tree::new())
     }
@@ -46,8 +57,8 @@ impl<K: Key + OptimisticRead> Map<K> for Ferntree<K> {
         self.0.get_optimistic(key)
     }
 
-    fn insert(&self, key: &K, value: u64) {
-        self.0.insert_defer(key.clone(), value);
+    fn put(&self, key: K, value: u64) {
+        self.0.insert_defer(key, value);
     }
 
     fn remove(&self, key: &K) -> bool {

@@ -6,18 +6,21 @@ use crossbeam_skiplist::SkipList;
 
 use crate::keys::Key;
 use crate::map::{Map, visit_some};
+use crate::value::Value;
 
 /// The skip list. Without `VALUES`, an insert leaves a key that is already there alone.
 #[derive(Debug)]
-pub struct Skip<K: Key, const VALUES: bool>(SkipList<K, u64>);
+pub struct Skip<K: Key, V: Value, const VALUES: bool>(SkipList<K, V>);
 
 /// The skip list as a map.
-pub type SkipMap<K> = Skip<K, true>;
+pub type SkipMap<K, V = u64> = Skip<K, V, true>;
 
 /// The skip list as a set.
-pub type SkipSet<K> = Skip<K, false>;
+pub type SkipSet<K> = Skip<K, u64, false>;
 
-impl<K: Key, const VALUES: bool> Map<K> for Skip<K, VALUES> {
+impl<K: Key, V: Value, const VALUES: bool> Map<K> for Skip<K, V, VALUES> {
+    type Value = V;
+
     const HAS_VALUES: bool = VALUES;
 
     fn new() -> Self {
@@ -25,15 +28,15 @@ impl<K: Key, const VALUES: bool> Map<K> for Skip<K, VALUES> {
     }
 
     fn get(&self, key: &K) -> Option<u64> {
-        self.0.get(key, &pin()).map(|entry| *entry.value())
+        self.0.get(key, &pin()).map(|entry| entry.value().word())
     }
 
-    fn insert(&self, key: &K, value: u64) {
+    fn put(&self, key: K, value: V) {
         let guard = &pin();
         if VALUES {
-            self.0.insert(key.clone(), value, guard).release(guard);
+            self.0.insert(key, value, guard).release(guard);
         } else {
-            self.0.get_or_insert(key.clone(), 0, guard).release(guard);
+            self.0.get_or_insert(key, V::new(0), guard).release(guard);
         }
     }
 
@@ -46,6 +49,19 @@ impl<K: Key, const VALUES: bool> Map<K> for Skip<K, VALUES> {
         let guard = &pin();
         let entries = self.0.range::<K, _>(from.., guard);
         visit_some(entries.map(|entry| (entry.key(), entry.value())), limit, visit);
+    }
+
+    /// The iterator of `SkipMap`, which is not pinned between its steps.
+    fn iterate(&self, mut visit: impl FnMut()) {
+        let mut entries = self.0.ref_iter();
+        let mut step = || {
+            let guard = &pin();
+            entries.next(guard).map(|entry| entry.release(guard)).is_some()
+        };
+        while step() {
+            visit();
+        }
+        entries.drop_impl(&pin());
     }
 
     fn pop_first(&self) -> bool {

@@ -4,22 +4,25 @@ use scc::Guard;
 
 use crate::keys::Key;
 use crate::map::{Map, visit_some};
+use crate::value::Value;
 
 /// `scc`'s B+ tree.
 #[derive(Debug)]
-pub struct TreeIndex<K: Key>(scc::TreeIndex<K, u64>);
+pub struct TreeIndex<K: Key, V: Value = u64>(scc::TreeIndex<K, V>);
 
-impl<K: Key> Map<K> for TreeIndex<K> {
+impl<K: Key, V: Value> Map<K> for TreeIndex<K, V> {
+    type Value = V;
+
     fn new() -> Self {
         Self(scc::TreeIndex::new())
     }
 
     fn get(&self, key: &K) -> Option<u64> {
-        self.0.peek_with(key, |_, value| *value)
+        self.0.peek_with(key, |_, value| value.word())
     }
 
-    fn insert(&self, key: &K, value: u64) {
-        self.0.upsert_sync(key.clone(), value);
+    fn put(&self, key: K, value: V) {
+        self.0.upsert_sync(key, value);
     }
 
     fn remove(&self, key: &K) -> bool {

@@ -1,23 +1,25 @@
 //! Turns results into tables, plots and JSON.
 
+mod chart;
+mod comparisons;
+mod headline;
 mod plots;
 mod tables;
-mod targets;
 
 use std::fs;
 use std::path::Path;
 
 use anyhow::{Context, Result};
 
-pub(crate) use tables::markdown;
+pub(crate) use tables::{Targets, markdown};
 
 use crate::results::Results;
 
 /// Writes `results.json`, `results.md` and the plots into a folder that exists.
-pub(crate) fn write(results: &Results, folder: &Path) -> Result<()> {
+pub(crate) fn write(results: &Results, markdown: &str, folder: &Path) -> Result<()> {
     let mut files = plots::draw(results)?;
     files.push(("results.json".into(), serde_json::to_string_pretty(results)? + "\n"));
-    files.push(("results.md".into(), markdown(results)));
+    files.push(("results.md".into(), markdown.into()));
     files.into_iter().try_for_each(|(name, text)| {
         let path = folder.join(name);
         fs::write(&path, text).with_context(|| format!("cannot write {}", path.display()))

@@ -2,52 +2,65 @@
 
 use comfy_table::{Table, presets};
 
-use super::{digits, targets};
+use super::{comparisons, digits};
 use crate::contender::Role;
 use crate::figure::{Figure, Target};
 use crate::peers::{SCC, SKIPLIST};
-use crate::results::{Cell, Results, Row};
+use crate::results::{Cell, Ratio, Results, Row};
 
-/// The details come first, so that the targets are what stays on the screen.
-pub(crate) fn markdown(results: &Results) -> String {
-    let Results { host, settings, rows, figures, failures } = results;
+/// Whether a report judges its figures by the project's own targets.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Targets {
+    Shown,
+    Hidden,
+}
+
+/// The details come first, so that the ratios are what stays on the screen.
+pub(crate) fn markdown(results: &Results, targets: Targets) -> String {
+    let Results { host, settings, other_settings, rows, figures, failures } = results;
+    let turns = [settings].into_iter().chain(other_settings);
+    let mut turns: Vec<_> =
+        turns.map(|run| format!("{} turns of {} ms", run.rounds, run.turn_ms)).collect();
+    turns.sort();
+    turns.dedup();
     let mut text = format!(
-        "{}, {} cores, {}. Medians of {} turns of {} ms; ± is half of their range.\n\
+        "{}, {} cores, {}. Medians of {}; ± is half of their range.\n\
          A ratio above 1 is in pnb's favour, for rates and costs alike.\n",
-        host.cpu, host.cores, host.system, settings.rounds, settings.turn_ms
+        host.cpu,
+        host.cores,
+        host.system,
+        turns.join(" or ")
     );
     for group in rows.chunk_by(|a, b| a.contents == b.contents) {
         text += &every_map(group);
     }
 
-    let heads = [
-        "Workload",
-        "Keys",
-        "Threads",
-        "Unit",
-        "pnb",
-        "Best peer",
-        "Ratio",
-        "By round",
-        "x skiplist",
-        "x scc",
-        "Target",
-    ];
-    let (aimed, others): (Vec<_>, Vec<_>) = rows.iter().partition(|row| row.target.is_some());
-    text +=
-        &section("Other ratios", &heads[..heads.len() - 1], others.into_iter().filter_map(ratios));
-    text += &section("Figures", &["Figure", "Value", "Target"], figures.iter().map(figure));
-    text += &section(
-        "Other targets",
-        &["Figure", "Value", "Target"],
-        targets::figures(rows).iter().map(figure),
-    );
-    text += &section("Target rows", &heads, aimed.into_iter().filter_map(ratios));
+    let judged = |title, heads: &[&str], lines: Vec<Judged>| {
+        let shown = targets == Targets::Shown;
+        let heads: Vec<_> = heads.iter().copied().chain(shown.then_some("Target")).collect();
+        let line = |(mut line, verdict): Judged| {
+            line.extend(verdict.filter(|_| shown));
+            line
+        };
+        section(title, &heads, lines.into_iter().map(line))
+    };
+    text += &judged("Figures", &["Figure", "Value"], figures.iter().map(figure).collect());
+    let compared = comparisons::figures(rows);
+    text += &judged("Comparisons", &["Figure", "Value"], compared.iter().map(figure).collect());
+    let heads = |rival| ["Workload", "Keys", "Threads", "Unit", "pnb", rival, "Ratio", "By round"];
+    let earlier =
+        |row| Some(ratio(row, &row.compare(Role::Subject, |cell| cell.role == Role::Baseline)?));
+    text += &section("Against the baseline", &heads("Baseline"), rows.iter().filter_map(earlier));
+    let heads = [&heads("Best peer")[..], &["x skiplist", "x scc"]].concat();
+    text += &judged("Ratios", &heads, rows.iter().filter_map(ratios).collect());
     let failures = failures.iter().map(|failure| {
-        vec![failure.what.into(), failure.case.clone(), failure.cause.replace(['\n', '|'], " ")]
+        vec![failure.what.clone(), failure.case.clone(), failure.cause.replace(['\n', '|'], " ")]
     });
     text + &section("Failures", &["What", "Case", "Cause"], failures)
 }
+
+/// A line of a table, and its verdict if it has a target.
+type Judged = (Vec<String>, Option<String>);
 
 /// A heading and a table, or nothing if there are no lines.
 fn section(title: &str, heads: &[&str], lines: impl Iterator<Item = Vec<String>>) -> String {
@@ -57,16 +70,20 @@ fn section(title: &str, heads: &[&str], lines: impl Iterator<Item = Vec<String>>
 }
 
 fn every_map(rows: &[Row]) -> String {
-    let widest = rows.iter().max_by_key(|row| row.cells.len()).expect("a group has rows");
-    let maps: Vec<_> = widest.cells.iter().map(|cell| cell.map).collect();
+    let mut maps = Vec::new();
+    for cell in rows.iter().flat_map(|row| &row.cells) {
+        if !maps.contains(&cell.map.as_str()) {
+            maps.push(&cell.map);
+        }
+    }
     let line = |row: &Row| {
         let find =
             |map| row.cells.iter().find(|cell| cell.map == map).map(spread).unwrap_or_default();
-        let labels = [row.name(), row.threads.to_string(), row.metric.unit.into()];
+        let labels = [row.name(), row.threads.to_string(), row.metric.unit.clone()];
         labels.into_iter().chain(maps.iter().copied().map(find)).collect()
     };
     let heads = [&["Workload", "Threads", "Unit"], &maps[..]].concat();
-    section(&widest.contents.to_string(), &heads, rows.iter().map(line))
+    section(&rows[0].contents.to_string(), &heads, rows.iter().map(line))
 }
 
 fn spread(cell: &Cell) -> String {
@@ -81,31 +98,32 @@ fn spread(cell: &Cell) -> String {
     }
 }
 
-fn ratios(row: &Row) -> Option<Vec<String>> {
-    let best = row.ratio?;
-    let against = |peer| {
-        let ratio = row.compare(Role::Subject, |cell| cell.map == peer);
-        ratio.map(|ratio| format!("{:.1}", ratio.summary.median)).unwrap_or_default()
-    };
-    let mut line = vec![
+fn ratio(row: &Row, ratio: &Ratio) -> Vec<String> {
+    vec![
         row.name(),
         row.contents.to_string().trim_end_matches(" keys").into(),
         row.threads.to_string(),
-        row.metric.unit.into(),
-        digits(best.ours),
-        format!("{} {}", digits(best.theirs), best.against),
-        format!("{:.2}", best.summary.median),
-        format!("{:.2}-{:.2}", best.summary.min, best.summary.max),
-        against(SKIPLIST),
-        against(SCC),
-    ];
-    line.extend(row.target.map(|least| verdict(Target::AtLeast(least), best.summary.median)));
-    Some(line)
+        row.metric.unit.clone(),
+        digits(ratio.ours),
+        format!("{} {}", digits(ratio.theirs), ratio.against),
+        format!("{:.2}", ratio.summary.median),
+        format!("{:.2}-{:.2}", ratio.summary.min, ratio.summary.max),
+    ]
 }
 
-fn figure(figure: &Figure) -> Vec<String> {
-    let verdict = figure.target.map(|target| verdict(target, figure.value)).unwrap_or_default();
-    vec![figure.name.clone(), format!("{} {}", digits(figure.value), figure.unit), verdict]
+fn ratios(row: &Row) -> Option<Judged> {
+    let best = row.ratio.as_ref()?;
+    let mut line = ratio(row, best);
+    line.extend([SKIPLIST, SCC].map(|peer| {
+        let ratio = row.compare(Role::Subject, |cell| cell.map == peer);
+        ratio.map(|ratio| digits(ratio.summary.median)).unwrap_or_default()
+    }));
+    Some((line, row.target.map(|least| verdict(Target::AtLeast(least), best.summary.median))))
+}
+
+fn figure(figure: &Figure) -> Judged {
+    let line = vec![figure.name.clone(), format!("{} {}", digits(figure.value), figure.unit)];
+    (line, figure.target.map(|target| verdict(target, figure.value)))
 }
 
 fn verdict(target: Target, value: f64) -> String {

@@ -4,11 +4,14 @@
 //! even numbers are loaded. Number 0 is the least key and is never removed, because
 //! `scc::TreeIndex` does not return from a range that starts below its least key.
 
+mod custom;
+mod strings;
+
 use std::fmt::Debug;
 
-use rand::SeedableRng;
-use rand::rngs::SmallRng;
-use rand::seq::SliceRandom;
+pub use custom::{Blob, Versioned};
+pub(crate) use custom::{Blobs, Versions};
+pub(crate) use strings::{Strings, number};
 
 /// A type of key. Its default value is its least.
 pub trait Key: Ord + Clone + Default + Debug + Send + Sync + 'static {
@@ -58,8 +61,13 @@ impl Key for String {
 
     #[inline]
     fn digest(raw: &[u8]) -> u64 {
-        raw.last().map_or(0, |&byte| u64::from(byte)) + raw.len() as u64
+        byte_digest(raw)
     }
+}
+
+#[inline]
+fn byte_digest(bytes: &[u8]) -> u64 {
+    bytes.last().map_or(0, |&byte| u64::from(byte)) + bytes.len() as u64
 }
 
 /// Distinct keys by number.
@@ -84,6 +92,14 @@ pub fn scatter(number: u64) -> u64 {
     twice ^ (twice >> 32)
 }
 
+/// Three random words, all zero for number 0. No two numbers share the first.
+#[inline]
+fn random_words(number: usize) -> [u64; 3] {
+    let first = scatter(number as u64);
+    let second = scatter(first);
+    [first, second, scatter(second)]
+}
+
 /// Integers scattered over all 64 bits.
 pub(crate) struct Integers;
 
@@ -96,43 +112,31 @@ impl Space for Integers {
     }
 }
 
-/// Strings, packed end to end so that fetching one is cheap.
-pub(crate) struct Strings {
-    text: String,
-    starts: Vec<usize>,
-}
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
 
-impl Strings {
-    /// The space of a map of `size` keys in the style of YCSB: `user` and twenty digits.
-    pub(crate) fn generated(size: usize) -> Self {
-        (0..2 * size as u64).map(|number| format!("user{:020}", scatter(number))).collect()
+    use super::*;
+
+    const SIZE: usize = 500;
+
+    /// The keys of a space, which must be distinct and start with the least.
+    fn keys<S: Space>(space: S) -> BTreeSet<S::Key> {
+        let keys: BTreeSet<_> = (0..2 * SIZE).map(|number| space.key(number)).collect();
+        assert_eq!((keys.len(), keys.first()), (2 * SIZE, Some(&space.key(0))));
+        assert!(S::Key::default() <= space.key(0));
+        keys
     }
-}
 
-impl<S: AsRef<str>> FromIterator<S> for Strings {
-    fn from_iter<I: IntoIterator<Item = S>>(keys: I) -> Self {
-        let mut strings = Self { text: String::new(), starts: vec![0] };
-        for key in keys {
-            strings.text.push_str(key.as_ref());
-            strings.starts.push(strings.text.len());
-        }
-        strings
-    }
-}
-
-impl Space for Strings {
-    type Key = String;
-
-    #[inline]
-    fn write(&self, number: usize, key: &mut String) {
-        key.clear();
-        key.push_str(&self.text[self.starts[number]..self.starts[number + 1]]);
-    }
-}
-
-/// Puts sorted keys in the order of a space: the least first, and the rest shuffled.
-pub(crate) fn number(sorted: &mut [String]) {
-    if let Some((_least, rest)) = sorted.split_first_mut() {
-        rest.shuffle(&mut SmallRng::seed_from_u64(0));
+    #[test]
+    fn each_space_has_distinct_keys_of_its_shape() {
+        assert!(keys(Strings::random(SIZE)).iter().all(|key| key.len() == 24));
+        assert!(keys(Blobs).iter().all(|key| key.0.len() == 24));
+        let urls = keys(Strings::urls(SIZE));
+        let shared = &urls.first().unwrap()[..33];
+        assert!(urls.iter().all(|url| url.starts_with(shared) && (66..=72).contains(&url.len())));
+        let versions = keys(Versions::new(SIZE));
+        let user_keys: BTreeSet<_> = versions.iter().map(|key| &key.0).collect();
+        assert_eq!(user_keys.len(), SIZE / 2 + 1);
     }
 }
