@@ -250,7 +250,7 @@ fn a_snapshot_taken_while_garbage_is_freed_is_whole() {
     let slide = |step: u64| {
         map.insert(step + 50, values.track(step + 50));
         map.remove(&step);
-        if step.is_multiple_of(8) {
+        if step % 8 == 0 {
             map.reclaim();
         }
     };

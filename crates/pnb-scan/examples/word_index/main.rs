@@ -22,7 +22,7 @@ const USAGE: &str = "usage: word_index [--prefix P] [PATH...]";
 
 const HELP: &str = "\
 Prints each word that starts with P, a tab, and the number of lines that hold it.
-A word is a run of letters and digits, and case is ignored.
+A word is a run of letters and digits with their accents, and case is ignored.
 
   --prefix P   the start of the words to print (default: every word)
   PATH         a file or a folder (default: this repository's docs and sources)";
@@ -37,7 +37,7 @@ fn parse(args: impl IntoIterator<Item = OsString>) -> Result<Command, lexopt::Er
     let mut parser = lexopt::Parser::from_args(args);
     while let Some(arg) = parser.next()? {
         match arg {
-            Long("prefix") => prefix = parser.value()?.string()?.to_lowercase(),
+            Long("prefix") => prefix = text::fold(&parser.value()?.string()?),
             Long("help") | Short('h') => return Ok(Command::Help),
             Value(path) => paths.push(path.into()),
             _ => return Err(arg.unexpected()),

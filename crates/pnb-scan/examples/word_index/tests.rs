@@ -44,8 +44,9 @@ fn files_as_people_save_them_give_the_same_counts() {
     let utf16 =
         |text: &str, order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect();
     let marked = format!("\u{feff}{}", TEXT.replace('\n', "\r\n"));
-    let forms: [(&str, Vec<u8>); 9] = [
+    let forms: [(&str, Vec<u8>); 10] = [
         ("UTF-8", TEXT.into()),
+        ("combining accents", TEXT.replace('é', "e\u{301}").replace('É', "E\u{301}").into()),
         ("CRLF", TEXT.replace('\n', "\r\n").into()),
         ("CR", TEXT.replace('\n', "\r").into()),
         ("UTF-8 with a mark", marked.clone().into()),
@@ -71,6 +72,20 @@ fn the_prefix_is_lower_cased() {
     let folder = Folder::with(&[("a", TEXT.as_bytes())]);
     assert_eq!(folder.index("CAFÉ", &["a"]).unwrap(), "café\t2\ncafés\t1\n");
     assert_eq!(folder.index("dog", &["a"]).unwrap(), "");
+}
+
+#[test]
+fn the_prefix_may_have_combining_accents() {
+    let folder = Folder::with(&[("a", TEXT.as_bytes())]);
+    assert_eq!(folder.index("cafe\u{301}", &["a"]).unwrap(), "café\t2\ncafés\t1\n");
+}
+
+#[test]
+fn marks_and_joiners_do_not_split_a_word() {
+    for word in ["नमस्ते", "น้ำ", "می\u{200c}روم"] {
+        let folder = Folder::with(&[("a", format!("({word}) \u{301}").as_bytes())]);
+        assert_eq!(folder.index("", &["a"]).unwrap(), format!("{word}\t1\n"));
+    }
 }
 
 #[test]

@@ -1,6 +1,10 @@
 //! From the bytes of a file to its lines and words.
 
+use std::iter;
+
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use unicode_normalization::UnicodeNormalization;
+use unicode_segmentation::UnicodeSegmentation;
 
 /// The text of a file.
 pub struct Decoded {
@@ -61,7 +65,19 @@ pub fn lines(text: &str) -> impl Iterator<Item = &str> {
     text.lines().flat_map(|line| line.split('\r'))
 }
 
-/// The longest runs of alphanumeric characters in `line`, lower-cased.
+/// The longest runs of letters and digits in `line`, each with the marks and joiners that belong to
+/// it, [folded](fold).
 pub fn words(line: &str) -> impl Iterator<Item = String> {
-    line.split(|c: char| !c.is_alphanumeric()).filter(|run| !run.is_empty()).map(str::to_lowercase)
+    let is_letter = |cluster: &&str| cluster.starts_with(char::is_alphanumeric);
+    let mut clusters = line.graphemes(true).peekable();
+    iter::from_fn(move || {
+        let mut word = clusters.find(is_letter)?.to_owned();
+        word.extend(iter::from_fn(|| clusters.next_if(is_letter)));
+        Some(fold(&word))
+    })
+}
+
+/// The one spelling under which a word is indexed: in lower case, with its accents composed.
+pub fn fold(word: &str) -> String {
+    word.to_lowercase().nfc().collect()
 }
