@@ -1,7 +1,7 @@
 //! Feature `serde`: the formats of `BTreeMap` and `BTreeSet`.
 
-use std::fmt;
 use std::marker::PhantomData;
+use std::{fmt, mem};
 
 use serde::de::{MapAccess, SeqAccess, Visitor};
 use serde::ser::{SerializeMap, SerializeSeq};
@@ -43,57 +43,90 @@ impl<K: Serialize + Ord + Clone + Send + Sync + 'static> Serialize for PnbSet<K>
     }
 }
 
-/// Reads a `C`. It reserves nothing for a length that the input claims, which may be a lie.
-struct Collect<C>(PhantomData<C>);
-
-impl<'de, K, V> Visitor<'de> for Collect<PnbMap<K, V>>
-where
-    K: Deserialize<'de>,
-    V: Deserialize<'de>,
-    PnbMap<K, V>: FromIterator<(K, V)>,
-{
-    type Value = PnbMap<K, V>;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("a map")
-    }
-
-    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
-        std::iter::from_fn(|| map.next_entry::<K, V>().transpose()).collect()
-    }
-}
-
-impl<'de, K: Deserialize<'de>> Visitor<'de> for Collect<PnbSet<K>>
-where
-    PnbSet<K>: FromIterator<K>,
-{
-    type Value = PnbSet<K>;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("a sequence")
-    }
-
-    fn visit_seq<A: SeqAccess<'de>>(self, mut keys: A) -> Result<Self::Value, A::Error> {
-        std::iter::from_fn(|| keys.next_element::<K>().transpose()).collect()
-    }
-}
-
-/// Accepts keys in any order. Of entries with equal keys, the last wins.
+/// Accepts keys in any order. Of entries with equal keys, the first key stays, with the last value.
 impl<'de, K, V> Deserialize<'de> for PnbMap<K, V>
 where
     K: Deserialize<'de> + Ord + Clone + Send + Sync + 'static,
     V: Deserialize<'de> + Clone + Send + Sync + 'static,
 {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_map(Collect::<Self>(PhantomData))
+        deserializer.deserialize_map(MapEntries(PhantomData)).map(Self::from_iter)
     }
 }
 
-/// Accepts keys in any order, and more than once.
+/// Accepts keys in any order. Of equal keys, the first stays.
 impl<'de, K: Deserialize<'de> + Ord + Clone + Send + Sync + 'static> Deserialize<'de>
     for PnbSet<K>
 {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_seq(Collect::<Self>(PhantomData))
+        let entries = deserializer.deserialize_seq(SetEntries(PhantomData))?;
+        Ok(entries.into_iter().map(|(key, ())| key).collect())
     }
+}
+
+/// Reads the distinct entries of a map, in key order.
+struct MapEntries<K, V>(PhantomData<(K, V)>);
+
+impl<'de, K: Deserialize<'de> + Ord, V: Deserialize<'de>> Visitor<'de> for MapEntries<K, V> {
+    type Value = Vec<(K, V)>;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a map")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
+        distinct(|| map.next_entry())
+    }
+}
+
+/// Reads the distinct keys of a set, in order.
+struct SetEntries<K>(PhantomData<K>);
+
+impl<'de, K: Deserialize<'de> + Ord> Visitor<'de> for SetEntries<K> {
+    type Value = Vec<(K, ())>;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a sequence")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut keys: A) -> Result<Self::Value, A::Error> {
+        distinct(|| Ok(keys.next_element()?.map(|key| (key, ()))))
+    }
+}
+
+/// Calls `read` until the input ends, and returns the entries in key order with no key twice.
+///
+/// It holds at most twice as many entries as there are distinct keys, however long the input is, and
+/// it reserves nothing for a length that the input claims, which may be a lie.
+fn distinct<K: Ord, V, E>(
+    mut read: impl FnMut() -> Result<Option<(K, V)>, E>,
+) -> Result<Vec<(K, V)>, E> {
+    // The first `sorted` entries ascend strictly.
+    let (mut entries, mut sorted) = (Vec::<(K, V)>::new(), 0);
+    while let Some(entry) = read()? {
+        if sorted == entries.len() && entries.last().is_none_or(|(last, _)| *last < entry.0) {
+            sorted += 1;
+        }
+        entries.push(entry);
+        if entries.len() >= 2 * sorted {
+            merge_equal_keys(&mut entries);
+            sorted = entries.len();
+        }
+    }
+    if sorted < entries.len() {
+        merge_equal_keys(&mut entries);
+    }
+    Ok(entries)
+}
+
+/// Sorts the entries. Of those with equal keys, the first key stays, with the last value.
+fn merge_equal_keys<K: Ord, V>(entries: &mut Vec<(K, V)>) {
+    entries.sort_by(|(a, _), (b, _)| a.cmp(b));
+    entries.dedup_by(|(later_key, later), (key, value)| {
+        let is_repeated = K::cmp(later_key, key).is_eq();
+        if is_repeated {
+            mem::swap(later, value);
+        }
+        is_repeated
+    });
 }

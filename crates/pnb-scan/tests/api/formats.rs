@@ -1,9 +1,13 @@
 //! The `serde` feature: the bytes of `BTreeMap` and `BTreeSet`, in JSON and in postcard.
 
+use std::cmp::Ordering;
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
 use pnb_scan::{PnbMap, PnbSet};
-use serde::Serialize;
+use serde::de::value::{self, MapDeserializer, SeqDeserializer};
+use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::common::{pairs, read_while_writing, tiny_map, tiny_set};
 
@@ -83,6 +87,89 @@ fn unsorted_and_repeated_keys_are_read_as_std_reads_them() {
     let map: Map = serde_json::from_str(r#"{"b": 1, "a": 2, "b": 3}"#).unwrap();
     assert_eq!(map, Map::from([("a".to_owned(), 2), ("b".to_owned(), 3)]));
     assert_eq!(serde_json::from_str::<Set>("[3, 1, 3]").unwrap(), Set::from([1, 3]));
+}
+
+/// A key that equals its other spellings.
+#[derive(Clone, Debug)]
+struct Caseless(String);
+
+impl Ord for Caseless {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.0.to_lowercase().cmp(&other.0.to_lowercase())
+    }
+}
+
+impl PartialOrd for Caseless {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Caseless {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Caseless {}
+
+impl<'de> Deserialize<'de> for Caseless {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        String::deserialize(deserializer).map(Self)
+    }
+}
+
+#[test]
+fn of_equal_keys_the_first_stays_with_the_last_value() {
+    let set: PnbSet<Caseless> = serde_json::from_str(r#"["a", "A"]"#).unwrap();
+    assert_eq!(format!("{set:?}"), r#"{Caseless("a")}"#);
+
+    let mut rng = fastrand::Rng::with_seed(6);
+    for count in 0..100 {
+        let entries = Vec::from_iter((0..count).map(|n| format!(r#""{}": {n}"#, rng.alphabetic())));
+        let json = format!("{{{}}}", entries.join(","));
+        let map: PnbMap<Caseless, u64> = serde_json::from_str(&json).unwrap();
+        let expected: BTreeMap<Caseless, u64> = serde_json::from_str(&json).unwrap();
+        assert_eq!(format!("{map:?}"), format!("{expected:?}"));
+    }
+}
+
+#[test]
+fn a_million_entries_with_ten_keys_are_never_held_together() {
+    static ALIVE: AtomicUsize = AtomicUsize::new(0);
+
+    #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+    struct Counted(u64);
+
+    fn counted(number: u64) -> Counted {
+        assert!(ALIVE.fetch_add(1, Relaxed) < 50, "the input is being kept");
+        Counted(number)
+    }
+
+    impl Clone for Counted {
+        fn clone(&self) -> Self {
+            counted(self.0)
+        }
+    }
+
+    impl Drop for Counted {
+        fn drop(&mut self) {
+            ALIVE.fetch_sub(1, Relaxed);
+        }
+    }
+
+    impl<'de> Deserialize<'de> for Counted {
+        fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+            u64::deserialize(deserializer).map(counted)
+        }
+    }
+
+    let entries = MapDeserializer::<_, value::Error>::new((0..1_000_000_u64).map(|n| (n % 10, n)));
+    let map = PnbMap::<u64, Counted>::deserialize(entries).unwrap();
+    assert!(map.into_values().map(|value| value.0).eq(999_990..1_000_000));
+
+    let keys = SeqDeserializer::<_, value::Error>::new((0..10_000_u64).map(|n| n % 10));
+    assert!(PnbSet::<Counted>::deserialize(keys).unwrap().iter().map(|key| key.0).eq(0..10));
 }
 
 #[test]
