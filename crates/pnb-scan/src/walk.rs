@@ -4,8 +4,8 @@
 //! `Ord` answers it ends, and it yields each entry once.
 
 use std::cmp::Ordering;
-use std::mem;
 use std::ops::{Bound, ControlFlow, Range};
+use std::{iter, mem};
 
 use pnb_core::End::{self, Back, Front};
 use pnb_core::{Comparable, Entries, OwnedView, Reader, View};
@@ -27,6 +27,8 @@ pub(crate) struct Walk<W: View> {
     front: Range<usize>,
     back: Range<usize>,
     gap: Gap,
+    /// The number of entries in the leaves that were entered whole.
+    entered: usize,
 }
 
 /// An entry that a walk has just passed. It can be read until the walk moves again.
@@ -50,7 +52,7 @@ impl<W: View> Walk<W> {
     pub(crate) fn all(view: W) -> Self {
         let mut walk = Self::unplaced(view);
         walk.reader.seek_end(Front, Front);
-        walk.front = 0..walk.reader.leaf(Front).len();
+        walk.front = walk.enter(Front);
         walk
     }
 
@@ -76,7 +78,15 @@ impl<W: View> Walk<W> {
 
     #[inline]
     fn unplaced(view: W) -> Self {
-        Self { reader: Reader::new(view), front: 0..0, back: 0..0, gap: Gap::ToTheEnd }
+        Self { reader: Reader::new(view), front: 0..0, back: 0..0, gap: Gap::ToTheEnd, entered: 0 }
+    }
+
+    /// The indices of a leaf that a finger has just reached.
+    #[inline]
+    fn enter(&mut self, finger: End) -> Range<usize> {
+        let len = self.reader.leaf(finger).len();
+        self.entered += len;
+        0..len
     }
 
     /// Ends the walk after `end` entries of the back finger's leaf.
@@ -110,7 +120,7 @@ impl<W: View> Walk<W> {
         if self.gap == Gap::Leaves && self.reader.fingers_meet() {
             (self.gap, self.front) = (Gap::Closed, mem::take(&mut self.back));
         } else {
-            self.front = 0..self.reader.leaf(Front).len();
+            self.front = self.enter(Front);
         }
         true
     }
@@ -146,7 +156,7 @@ impl<W: View> Walk<W> {
         (self.gap, self.back) = if self.reader.fingers_meet() {
             (Gap::Closed, 0..0)
         } else {
-            (Gap::Leaves, 0..self.reader.leaf(Back).len())
+            (Gap::Leaves, self.enter(Back))
         };
     }
 
@@ -155,6 +165,30 @@ impl<W: View> Walk<W> {
     pub(crate) fn next_run(&mut self) -> Option<Range<usize>> {
         let end = self.fill_front().then_some(self.front.end)?;
         Some(mem::replace(&mut self.front.start, end)..end)
+    }
+
+    /// Passes up to `count` entries from one end, without reading them.
+    pub(crate) fn pass(&mut self, end: End, mut count: usize) {
+        while count > 0 {
+            let Some(Passed { finger, .. }) = self.next_from(end) else { return };
+            let run = if finger == Front { &mut self.front } else { &mut self.back };
+            let more = run.len().min(count - 1);
+            match end {
+                Front => run.start += more,
+                Back => run.end -= more,
+            }
+            count -= 1 + more;
+        }
+    }
+
+    /// Passes all the entries that are left, without reading them, and returns their number.
+    pub(crate) fn pass_all(&mut self) -> usize {
+        iter::from_fn(|| self.next_run()).map(|run| run.len()).sum()
+    }
+
+    /// The number of entries passed, for a walk that [`all`](Self::all) made.
+    pub(crate) fn passed(&self) -> usize {
+        self.entered - self.front.len() - self.back.len()
     }
 
     #[inline]
@@ -179,11 +213,45 @@ impl<W: View> Walk<W> {
         ControlFlow::Continue(())
     }
 
+    /// A clone of the last value that `beats` the best one before it.
+    pub(crate) fn best_value(
+        mut self,
+        beats: impl Fn(&W::Value, &W::Value) -> bool,
+    ) -> Option<W::Value>
+    where
+        W: Clone,
+        W::Value: Clone,
+    {
+        // An entry is borrowed from a reader, so a second reader stays at the best one's leaf.
+        let mut mark: Option<(Reader<W>, usize)> = None;
+        while let Some(run) = self.next_run() {
+            let marked = mark.as_ref().and_then(|(reader, index)| reader.leaf(Front).get(*index));
+            let (mut best, mut found) = (marked.map(|(_, value)| value), None);
+            for (index, (_, value)) in run.clone().zip(self.leaf(Front).at(run)) {
+                if best.is_none_or(|best| beats(value, best)) {
+                    (best, found) = (Some(value), Some(index));
+                }
+            }
+            if let Some(index) = found {
+                mark = Some((self.reader.clone(), index));
+            }
+        }
+        let (reader, index) = mark?;
+        let best = reader.leaf(Front).get(index).map(|(_, value)| value.clone());
+        // Releasing the view runs destructors, and a panic in one would leak a returned result.
+        drop((reader, self));
+        best
+    }
+
+    #[inline]
+    fn next_from(&mut self, end: End) -> Option<Passed> {
+        if end == Front { self.next() } else { self.next_back() }
+    }
+
     /// Passes the next entry from one end, and returns it.
     #[inline]
     pub(crate) fn take(&mut self, end: End) -> Option<(&W::Key, &W::Value)> {
-        let passed = if end == Front { self.next() } else { self.next_back() }?;
-        passed.read(|finger| self.leaf(finger))
+        self.next_from(end)?.read(|finger| self.leaf(finger))
     }
 
     pub(crate) fn size_hint(&self) -> (usize, Option<usize>) {
@@ -232,6 +300,24 @@ impl<'v, K, V> Walk<&'v OwnedView<K, V>> {
         self.fill_front().then(|| self.lend(Front).get(self.front.start))?
     }
 
+    /// Passes the next entry of a walk to the end of its view, and then all that are less than `key`.
+    /// It seeks only if the first step was not enough.
+    pub(crate) fn catch_up_with(&mut self, key: &K)
+    where
+        K: Ord,
+    {
+        self.next();
+        if self.peek().is_none_or(|(next, _)| key <= next) {
+            return;
+        }
+        let mut found = self.leaf(Front).search(key);
+        if found == Err(self.front.end) {
+            found = self.reader.seek(Front, key);
+            self.front = self.enter(Front);
+        }
+        self.front.start = self.front.start.max(cut(found, Bound::Included(key), Front));
+    }
+
     /// Passes all the leaves that two walks to the end of their views have in common next.
     #[inline]
     pub(crate) fn pass_shared_leaves(&mut self, other: &mut Self) {
@@ -248,6 +334,6 @@ impl<'v, K, V> Walk<&'v OwnedView<K, V>> {
 impl<W: View + Clone> Clone for Walk<W> {
     fn clone(&self) -> Self {
         let (front, back) = (self.front.clone(), self.back.clone());
-        Self { reader: self.reader.clone(), front, back, gap: self.gap }
+        Self { reader: self.reader.clone(), front, back, ..*self }
     }
 }

@@ -4,6 +4,7 @@ mod common;
 
 use std::collections::BTreeMap;
 use std::ops::Bound::{Excluded, Included};
+use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::SeqCst;
 
@@ -111,7 +112,7 @@ fn a_pop_takes_the_least_key_of_its_instant() {
 
 /// Moves a token between `a` and `b`, inserting before it removes.
 fn seesaw(step: u64, [a, b]: [u64; 2], insert: impl Fn(u64) -> bool, remove: impl Fn(u64) -> bool) {
-    let (from, to) = if step.is_multiple_of(2) { (a, b) } else { (b, a) };
+    let (from, to) = if step % 2 == 0 { (a, b) } else { (b, a) };
     assert!(insert(to) && remove(from));
 }
 
@@ -308,4 +309,50 @@ fn reclaim_beside_other_calls_frees_nothing_in_use() {
         }
     });
     assert_eq!((map.len(), map.check()), (50, Ok(())));
+}
+
+#[test]
+fn racing_extractions_and_splits_get_each_entry_once() {
+    let map = tiny_map(pairs(0..6000));
+    let winnings = race(THREADS, |id| {
+        let take_from = |first| match id % 2 {
+            0 => Vec::from_iter(map.extract_if(first.., |_, _| true).map(|(key, _)| key)),
+            _ => Vec::from_iter(map.split_off(&first).into_keys()),
+        };
+        (0..60).rev().flat_map(|step| take_from(step * 100)).collect()
+    });
+    assert_one_winner_each(winnings, 6000);
+    assert_eq!((map.len(), map.check()), (0, Ok(())));
+}
+
+/// The writer turns odd values, which are extracted, into even ones, which are not.
+#[test]
+fn extract_if_never_removes_a_value_that_it_has_not_seen() {
+    let map = tiny_map([]);
+    let write = |step: u64| {
+        let before = map.insert(step % 10, 1_u64);
+        assert_eq!(before, (step >= 10).then_some(2), "an even value is gone");
+        map.insert(step % 10, 2);
+    };
+    read_while_writing(10_000, write, || {
+        assert!(map.extract_if(.., |_, value| value % 2 == 1).all(|(_, value)| value == 1));
+    });
+}
+
+#[test]
+fn append_loses_no_write_to_the_map_that_it_empties() {
+    let (map, other) = (tiny_map([]), tiny_map([]));
+    // Each key is written three times in a row, so a move often meets an overwrite.
+    let write = |step| _ = other.insert(step / 3, step);
+    read_while_writing(15_000, write, || map.append(&other));
+    assert!(other.is_empty() && map.iter().eq((0..5000).map(|key| (key, 3 * key + 2))));
+}
+
+#[test]
+fn racing_initialisers_agree_on_one_key() {
+    let set = tiny_set([]);
+    let seen =
+        race(THREADS, |_| Vec::from_iter((0..3000_u64).map(|n| set.get_or_insert(Arc::new(n)))));
+    assert!(seen.iter().all(|keys| keys.iter().zip(&set).all(|(a, b)| Arc::ptr_eq(a, &b))));
+    assert_eq!(set.len(), 3000);
 }

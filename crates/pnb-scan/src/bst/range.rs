@@ -1,13 +1,14 @@
 //! The paper's ScanHelper, as an iterator with no recursion.
 
 use std::collections::VecDeque;
-use std::iter::FusedIterator;
+use std::fmt;
+use std::iter::{self, FusedIterator};
 use std::ops::Bound;
 
 use pnb_core::End::{self, Back, Front};
 use pnb_core::{Comparable, Subtree};
 
-use crate::macros::opaque_debug;
+use crate::macros::ascending;
 
 /// Clones of the keys in a range of a [`PnbBst`](crate::PnbBst), as they stood when the iterator was
 /// made, whatever is written afterwards.
@@ -94,18 +95,24 @@ impl<'a, K> Range<'a, K> {
         }
     }
 
+    /// Passes the next leaf from one end, and returns it.
     #[inline]
-    fn take_from(&mut self, end: End) -> Option<K>
-    where
-        K: Clone,
-    {
+    fn take_from(&mut self, end: End) -> Option<Subtree<'a, K>> {
         let mut node =
             if end == Front { self.pending.pop_front() } else { self.pending.pop_back() }?;
         while let Some([outer, inner]) = children_from(&node, end) {
             self.push(inner, end);
             node = outer;
         }
-        node.key().cloned()
+        Some(node)
+    }
+
+    #[inline]
+    fn nth_from(&mut self, end: End, n: usize) -> Option<K>
+    where
+        K: Clone,
+    {
+        iter::from_fn(|| self.take_from(end)).nth(n)?.key().cloned()
     }
 }
 
@@ -120,21 +127,54 @@ impl<K: Clone> Iterator for Range<'_, K> {
 
     #[inline]
     fn next(&mut self) -> Option<K> {
-        self.take_from(Front)
+        self.nth_from(Front, 0)
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {
         (self.pending.len(), self.pending.is_empty().then_some(0))
     }
+
+    fn count(mut self) -> usize {
+        iter::from_fn(|| self.take_from(Front)).count()
+    }
+
+    fn nth(&mut self, n: usize) -> Option<K> {
+        self.nth_from(Front, n)
+    }
+
+    fn last(mut self) -> Option<K> {
+        self.next_back()
+    }
+
+    ascending!();
 }
 
 impl<K: Clone> DoubleEndedIterator for Range<'_, K> {
     #[inline]
     fn next_back(&mut self) -> Option<K> {
-        self.take_from(Back)
+        self.nth_from(Back, 0)
+    }
+
+    fn nth_back(&mut self, n: usize) -> Option<K> {
+        self.nth_from(Back, n)
     }
 }
 
 impl<K: Clone> FusedIterator for Range<'_, K> {}
 
-opaque_debug!(Range<'a, K>);
+impl<K: fmt::Debug> fmt::Debug for Range<'_, K> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut list = f.debug_list();
+        for subtree in &self.pending {
+            let Some(children) = subtree.children() else {
+                list.entries(subtree.key());
+                continue;
+            };
+            let mut rest = Self { pending: children.into() };
+            while let Some(leaf) = rest.take_from(Front) {
+                list.entries(leaf.key());
+            }
+        }
+        list.finish()
+    }
+}

@@ -41,8 +41,84 @@ where
     /// assert_eq!(map.get_or_insert_with(1, || 'a'), 'a');
     /// assert_eq!(map.get_or_insert_with(1, || 'b'), 'a');
     /// ```
+    ///
+    /// **A change to the result does not reach the map**, since the result is a clone. To share a
+    /// value that changes, such as an inner map, store it in an `Arc`:
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// use std::sync::Arc;
+    ///
+    /// let copied: PnbMap<u32, PnbMap<u32, u32>> = PnbMap::new();
+    /// copied.get_or_insert_with(1, PnbMap::new).insert(2, 3);
+    /// assert_eq!(copied.get_with(&1, |inner| inner.get(&2)), Some(None));
+    ///
+    /// let shared: PnbMap<u32, Arc<PnbMap<u32, u32>>> = PnbMap::new();
+    /// shared.get_or_insert_with(1, Arc::default).insert(2, 3);
+    /// assert_eq!(shared.get_with(&1, |inner| inner.get(&2)), Some(Some(3)));
+    /// ```
     pub fn get_or_insert_with(&self, key: K, make: impl FnOnce() -> V) -> V {
         self.tree.get_or_insert_with(key, make)
+    }
+
+    /// As [`get_or_insert_with`](Self::get_or_insert_with), with a clone of the stored key too.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// use std::sync::Arc;
+    ///
+    /// let symbols = PnbMap::<Arc<str>, u32>::new();
+    /// let (first, _) = symbols.get_key_value_or_insert_with("main".into(), || 1);
+    /// let (second, id) = symbols.get_key_value_or_insert_with("main".into(), || 2);
+    /// assert!(Arc::ptr_eq(&first, &second) && id == 1);
+    /// ```
+    pub fn get_key_value_or_insert_with(&self, key: K, make: impl FnOnce() -> V) -> (K, V) {
+        // Here and below, a destructor that panicked after the return would leak the result.
+        if let Some(stored) = self.get_key_value(&key) {
+            drop((key, make));
+            return stored;
+        }
+        let offered = (key, make());
+        loop {
+            if self.try_insert(offered.0.clone(), offered.1.clone()).is_ok() {
+                return offered;
+            }
+            if let Some(stored) = self.get_key_value(&offered.0) {
+                drop(offered);
+                return stored;
+            }
+        }
+    }
+
+    /// As [`get_or_insert_with`](Self::get_or_insert_with), with a `make` that may fail.
+    ///
+    /// # Errors
+    ///
+    /// Returns the error of `make`, and inserts nothing.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let ports = PnbMap::<&str, u16>::new();
+    /// assert!(ports.get_or_try_insert_with("web", || "eighty".parse()).is_err());
+    /// assert_eq!(ports.get_or_try_insert_with("web", || "80".parse()), Ok(80));
+    /// assert_eq!(ports.get_or_try_insert_with("web", || "eighty".parse()), Ok(80));
+    /// ```
+    pub fn get_or_try_insert_with<E>(
+        &self,
+        key: K,
+        make: impl FnOnce() -> Result<V, E>,
+    ) -> Result<V, E> {
+        if let Some(stored) = self.get(&key) {
+            drop((key, make));
+            return Ok(stored);
+        }
+        match make() {
+            Ok(value) => Ok(self.get_or_insert_with(key, || value)),
+            Err(error) => {
+                drop(key);
+                Err(error)
+            }
+        }
     }
 
     /// Replaces the value of a present key with the result of `change`, and returns the new value.

@@ -1,14 +1,17 @@
-//! Removing many entries.
+//! Removing and moving many entries.
 
 use std::borrow::Borrow;
-use std::ops::Bound::Unbounded;
+use std::ops::Bound::{self, Included, Unbounded};
 use std::ops::RangeBounds;
 
-use super::PnbMap;
+use pnb_core::Comparable;
+use pnb_core::End::Front;
+
+use super::{ExtractIf, PnbMap};
 
 /// # Bulk removal
 ///
-/// These work a leaf at a time, in key order. They are atomic key by key and not as a whole: a scan
+/// These work in key order. They are atomic key by key and not as a whole: a scan
 /// may see one half done, and an entry that is inserted meanwhile may stay.
 impl<K, V> PnbMap<K, V>
 where
@@ -28,6 +31,22 @@ where
         K: Borrow<B>,
         B: Ord + ?Sized,
         R: RangeBounds<B>,
+    {
+        self.remove_range_by(range)
+    }
+
+    /// As [`remove_range`](Self::remove_range), with bounds of the kind that
+    /// [`range_by`](Self::range_by) takes.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let map = PnbMap::from([(1, 10), (2, 20), (3, 30)]);
+    /// assert_eq!(map.remove_range_by(2..), 2);
+    /// ```
+    pub fn remove_range_by<Q, R>(&self, range: R) -> usize
+    where
+        Q: Comparable<K> + ?Sized,
+        R: RangeBounds<Q>,
     {
         self.tree.prune(range.start_bound(), range.end_bound(), |_, _| true)
     }
@@ -55,5 +74,76 @@ where
     /// ```
     pub fn clear(&self) {
         self.retain(|_, _| false);
+    }
+
+    /// An iterator that removes the entries in `range` which `take` accepts, and yields clones of
+    /// them. It is lazy: the entries that it has not reached when it is dropped stay in the map.
+    ///
+    /// It never removes a value that `take` has not seen, and asks again about an entry whose
+    /// removal loses a race. Of threads that race for an entry, one gets it.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let map = PnbMap::from([(1, 10), (2, 25), (3, 35), (4, 45)]);
+    /// let odd = map.extract_if(.., |_, value| value % 2 == 1);
+    /// assert_eq!(odd.take(2).collect::<Vec<_>>(), [(2, 25), (3, 35)]);
+    /// assert_eq!(map.keys().collect::<Vec<_>>(), [1, 4]);
+    /// ```
+    pub fn extract_if<R, F>(&self, range: R, take: F) -> ExtractIf<'_, K, V, R, F>
+    where
+        R: RangeBounds<K>,
+        F: FnMut(&K, &V) -> bool,
+    {
+        ExtractIf::new(self, range, take)
+    }
+
+    /// Moves the entries from `key` onward into a new map. That holds exactly the entries which this
+    /// call removed, so beside other writers none is lost and none is doubled.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let map = PnbMap::from([(1, 10), (2, 20), (3, 30)]);
+    /// assert_eq!(map.split_off(&2), PnbMap::from([(2, 20), (3, 30)]));
+    /// assert_eq!(map, PnbMap::from([(1, 10)]));
+    /// ```
+    #[must_use = "`remove_range` removes the entries without building a map"]
+    pub fn split_off<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> Self {
+        let mut removed = Vec::new();
+        self.drain_from(Included(key), |entry| removed.push(entry));
+        Self::from_iter(removed)
+    }
+
+    /// Moves the entries of `other` into this map, as [`insert`](Self::insert) would store them.
+    ///
+    /// Each entry is removed from `other` and then inserted here, so for a moment it is in neither
+    /// map. A write to `other` during the call is moved too or stays in `other`, and is never lost.
+    /// Appending a map to itself changes nothing.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let (map, other) = (PnbMap::from([(1, 'a'), (2, 'b')]), PnbMap::from([(2, 'x'), (3, 'y')]));
+    /// map.append(&other);
+    /// assert_eq!(map.values().collect::<String>(), "axy");
+    /// assert!(other.is_empty());
+    /// ```
+    pub fn append(&self, other: &Self) {
+        if !std::ptr::eq(self, other) {
+            other.drain_from::<K>(Unbounded, |(key, value)| drop(self.insert(key, value)));
+        }
+    }
+
+    /// Removes the keys that `lower` admits now, and gives `receive` each entry that it wins. Later
+    /// keys are left alone, so that writers cannot keep it going.
+    fn drain_from<Q: Comparable<K> + ?Sized>(
+        &self,
+        lower: Bound<&Q>,
+        mut receive: impl FnMut((K, V)),
+    ) {
+        let mut walk = self.walk::<Q, _>((lower, Unbounded));
+        while let Some((key, _)) = walk.take(Front) {
+            if let Some(entry) = self.remove_entry(key) {
+                receive(entry);
+            }
+        }
     }
 }

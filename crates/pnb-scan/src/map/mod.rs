@@ -2,6 +2,8 @@
 
 mod atomic;
 mod bulk;
+mod compare;
+mod extract;
 mod iter;
 mod order;
 mod traits;
@@ -9,9 +11,12 @@ mod traits;
 use std::borrow::Borrow;
 use std::ops::{ControlFlow, RangeBounds};
 
+pub use extract::ExtractIf;
+pub(crate) use extract::Extraction;
 pub use iter::{Keys, Range, Values};
 use pnb_core::{Comparable, PinnedView, Stats, Tree};
 
+use crate::snapshot::{IntoKeys, IntoValues};
 use crate::walk::Walk;
 use crate::{Snapshot, clone_entry};
 
@@ -147,6 +152,28 @@ where
         self.walk(range).visit(visit)
     }
 
+    /// As [`scan`](Self::scan), with bounds of the kind that [`range_by`](Self::range_by) takes.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// use std::ops::ControlFlow::Break;
+    ///
+    /// let map = PnbMap::from([(1, 10), (2, 20), (3, 30)]);
+    /// assert_eq!(map.scan_by(2.., |_, &value| Break(value)), Break(20));
+    /// ```
+    #[inline]
+    pub fn scan_by<T, Q, R>(
+        &self,
+        range: R,
+        visit: impl FnMut(&K, &V) -> ControlFlow<T>,
+    ) -> ControlFlow<T>
+    where
+        Q: Comparable<K> + ?Sized,
+        R: RangeBounds<Q>,
+    {
+        self.walk(range).visit(visit)
+    }
+
     /// Clones of the entries in `range` as they stand at one instant of this call, in key order. An
     /// inverted range is empty. While the iterator lives the map frees no memory.
     ///
@@ -167,6 +194,39 @@ where
         Range(self.walk(range))
     }
 
+    /// As [`range`](Self::range), with bounds of any type that is [`Comparable`] to the keys. That
+    /// serves keys which `Borrow` cannot lend, such as a tuple that holds a `String`.
+    ///
+    /// ```
+    /// use pnb_scan::{Comparable, Equivalent, PnbMap};
+    ///
+    /// struct Cell<'a>(&'a str, u32);
+    ///
+    /// impl Comparable<(String, u32)> for Cell<'_> {
+    ///     fn compare(&self, (row, column): &(String, u32)) -> std::cmp::Ordering {
+    ///         (self.0, self.1).cmp(&(row, *column))
+    ///     }
+    /// }
+    ///
+    /// impl Equivalent<(String, u32)> for Cell<'_> {
+    ///     fn equivalent(&self, key: &(String, u32)) -> bool {
+    ///         self.compare(key).is_eq()
+    ///     }
+    /// }
+    ///
+    /// let map = PnbMap::from([(("a".to_owned(), 7), 'x'), (("b".to_owned(), 2), 'y')]);
+    /// let row = map.range_by(Cell("b", 0)..=Cell("b", u32::MAX));
+    /// assert_eq!(row.map(|(_, value)| value).collect::<String>(), "y");
+    /// ```
+    #[inline]
+    pub fn range_by<Q, R>(&self, range: R) -> Range<'_, K, V>
+    where
+        Q: Comparable<K> + ?Sized,
+        R: RangeBounds<Q>,
+    {
+        Range(self.walk(range))
+    }
+
     /// As [`range`](Self::range), for the whole map.
     pub fn iter(&self) -> Range<'_, K, V> {
         Range(self.walk_all())
@@ -180,6 +240,29 @@ where
     /// As [`iter`](Self::iter), for the values alone.
     pub fn values(&self) -> Values<'_, K, V> {
         Values(self.walk_all())
+    }
+
+    /// The keys in order, from an iterator that owns them. They are clones, because a snapshot may
+    /// still share the entries.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let map = PnbMap::from([(2, 'b'), (1, 'a')]);
+    /// assert_eq!(map.into_keys().collect::<Vec<_>>(), [1, 2]);
+    /// ```
+    pub fn into_keys(self) -> IntoKeys<K, V> {
+        self.into_snapshot().into_keys()
+    }
+
+    /// As [`into_keys`](Self::into_keys), for the values.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let map = PnbMap::from([(2, 'b'), (1, 'a')]);
+    /// assert_eq!(map.into_values().collect::<String>(), "ab");
+    /// ```
+    pub fn into_values(self) -> IntoValues<K, V> {
+        self.into_snapshot().into_values()
     }
 
     /// The map at one instant of this call, to keep. It copies nothing, and takes the same time for
@@ -203,21 +286,27 @@ where
         self.tree.stats()
     }
 
+    fn into_snapshot(self) -> Snapshot<K, V> {
+        let snapshot = self.snapshot();
+        // A panic in an entry's destructor would leak a result that was already being returned.
+        drop(self);
+        snapshot
+    }
+}
+
+impl<K, V> PnbMap<K, V> {
     #[inline]
-    pub(crate) fn walk<B, R>(&self, range: R) -> Walk<PinnedView<'_, K, V>>
+    pub(crate) fn walk<Q, R>(&self, range: R) -> Walk<PinnedView<'_, K, V>>
     where
-        K: Borrow<B>,
-        B: Ord + ?Sized,
-        R: RangeBounds<B>,
+        Q: Comparable<K> + ?Sized,
+        R: RangeBounds<Q>,
     {
         let walk = Walk::new(self.tree.pinned_view(), range.start_bound(), range.end_bound());
         // A panic in the bounds' destructors would leak a result that was already being returned.
         drop(range);
         walk
     }
-}
 
-impl<K, V> PnbMap<K, V> {
     pub(crate) fn walk_all(&self) -> Walk<PinnedView<'_, K, V>> {
         Walk::all(self.tree.pinned_view())
     }

@@ -1,4 +1,4 @@
-//! The standard traits of a map.
+//! The standard traits that make, show and consume a map.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -39,26 +39,6 @@ where
         Self { tree: self.tree.clone() }
     }
 }
-
-/// Compares one instant of each map. The two instants may differ.
-impl<K: PartialEq, V: PartialEq> PartialEq for PnbMap<K, V> {
-    fn eq(&self, other: &Self) -> bool {
-        let mut ours = self.walk_all();
-        // A map must equal itself while it is being written, so that takes one instant only.
-        let mut theirs = (!std::ptr::eq(self, other)).then(|| other.walk_all());
-        loop {
-            let entry = ours.take(Front);
-            if entry != theirs.as_mut().map_or(entry, |theirs| theirs.take(Front)) {
-                return false;
-            }
-            if entry.is_none() {
-                return true;
-            }
-        }
-    }
-}
-
-impl<K: Eq, V: Eq> Eq for PnbMap<K, V> {}
 
 /// Builds the map from the bottom up, with full leaves. Of entries with equal keys, the last wins.
 impl<K, V> FromIterator<(K, V)> for PnbMap<K, V>
@@ -122,7 +102,7 @@ where
     type IntoIter = IntoIter<K, V>;
 
     fn into_iter(self) -> IntoIter<K, V> {
-        self.snapshot().into_iter()
+        self.into_snapshot().into_iter()
     }
 }
 

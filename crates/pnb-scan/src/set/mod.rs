@@ -1,5 +1,7 @@
 //! [`PnbSet`], its snapshots and their iterators.
 
+mod algebra;
+mod bulk;
 mod iter;
 mod snapshot;
 mod traits;
@@ -7,7 +9,8 @@ mod traits;
 use std::borrow::Borrow;
 use std::ops::{Bound, ControlFlow, RangeBounds};
 
-pub use iter::{IntoIter, Range, SnapshotRange};
+pub use algebra::Merge;
+pub use iter::{ExtractIf, IntoIter, Range, SnapshotRange};
 use pnb_core::{Comparable, Stats};
 pub use snapshot::{Change, Cursor, Diff, SetSnapshot};
 
@@ -54,6 +57,21 @@ impl<K: Ord + Clone + Send + Sync + 'static> PnbSet<K> {
     #[inline]
     pub fn insert(&self, key: K) -> bool {
         self.map.try_insert(key, ()).is_ok()
+    }
+
+    /// A clone of the stored key that equals `key`, after adding `key` if there is none. Threads that
+    /// race all get the one key that went in.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// use std::sync::Arc;
+    ///
+    /// let names = PnbSet::<Arc<str>>::new();
+    /// let first = names.get_or_insert("main".into());
+    /// assert!(Arc::ptr_eq(&first, &names.get_or_insert("main".into())));
+    /// ```
+    pub fn get_or_insert(&self, key: K) -> K {
+        self.map.get_key_value_or_insert_with(key, || ()).0
     }
 
     /// Removes `key`, and returns whether it was present.
@@ -126,6 +144,27 @@ impl<K: Ord + Clone + Send + Sync + 'static> PnbSet<K> {
         self.map.scan(range, move |key, ()| visit(key))
     }
 
+    /// As [`scan`](Self::scan), with bounds of the kind that [`PnbMap::range_by`] takes.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// use std::ops::ControlFlow::Break;
+    ///
+    /// assert_eq!(PnbSet::from([1, 3]).scan_by(2.., |&key| Break(key)), Break(3));
+    /// ```
+    #[inline]
+    pub fn scan_by<T, Q, R>(
+        &self,
+        range: R,
+        mut visit: impl FnMut(&K) -> ControlFlow<T>,
+    ) -> ControlFlow<T>
+    where
+        Q: Comparable<K> + ?Sized,
+        R: RangeBounds<Q>,
+    {
+        self.map.scan_by(range, move |key, ()| visit(key))
+    }
+
     /// Clones of the keys in `range` as they stand at one instant of this call, in order.
     #[inline]
     pub fn range<B, R>(&self, range: R) -> Range<'_, K>
@@ -137,29 +176,24 @@ impl<K: Ord + Clone + Send + Sync + 'static> PnbSet<K> {
         Range(self.map.walk(range))
     }
 
+    /// As [`range`](Self::range), with bounds of the kind that [`PnbMap::range_by`] takes.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// assert_eq!(PnbSet::from([1, 3]).range_by(2..).next(), Some(3));
+    /// ```
+    #[inline]
+    pub fn range_by<Q, R>(&self, range: R) -> Range<'_, K>
+    where
+        Q: Comparable<K> + ?Sized,
+        R: RangeBounds<Q>,
+    {
+        Range(self.map.walk(range))
+    }
+
     /// As [`range`](Self::range), for the whole set.
     pub fn iter(&self) -> Range<'_, K> {
         Range(self.map.walk_all())
-    }
-
-    /// Removes the keys in `range`, a leaf at a time, and returns how many this call removed.
-    pub fn remove_range<B, R>(&self, range: R) -> usize
-    where
-        K: Borrow<B>,
-        B: Ord + ?Sized,
-        R: RangeBounds<B>,
-    {
-        self.map.remove_range(range)
-    }
-
-    /// Removes the keys that `keep` rejects, a leaf at a time.
-    pub fn retain(&self, mut keep: impl FnMut(&K) -> bool) {
-        self.map.retain(|key, ()| keep(key));
-    }
-
-    /// Removes every key, a leaf at a time.
-    pub fn clear(&self) {
-        self.map.clear();
     }
 
     /// The set at one instant of this call, to keep.

@@ -14,7 +14,7 @@ use crate::walk::Walk;
 
 /// A [`PnbSet`](crate::PnbSet) as it stood at one instant, with the guarantees and costs of a
 /// [`Snapshot`].
-#[derive(PartialEq, Eq)]
+#[derive(PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct SetSnapshot<K>(pub(crate) Snapshot<K, ()>);
 
 impl<K> SetSnapshot<K> {
@@ -62,6 +62,21 @@ impl<K> SetSnapshot<K> {
         SnapshotRange(self.0.range(range).0)
     }
 
+    /// As [`range`](Self::range), with bounds of the kind that
+    /// [`PnbMap::range_by`](crate::PnbMap::range_by) takes.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// assert_eq!(PnbSet::from([1, 3]).snapshot().range_by(2..).next(), Some(&3));
+    /// ```
+    pub fn range_by<Q, R>(&self, range: R) -> SnapshotRange<'_, K>
+    where
+        Q: Comparable<K> + ?Sized,
+        R: RangeBounds<Q>,
+    {
+        SnapshotRange(self.0.range_by(range).0)
+    }
+
     /// All keys, in order.
     pub fn iter(&self) -> SnapshotRange<'_, K> {
         SnapshotRange(self.0.iter().0)
@@ -75,6 +90,21 @@ impl<K> SetSnapshot<K> {
         R: RangeBounds<B>,
     {
         IntoIter(self.0.into_range(range).0)
+    }
+
+    /// As [`into_range`](Self::into_range), with bounds of the kind that
+    /// [`PnbMap::range_by`](crate::PnbMap::range_by) takes.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// assert_eq!(PnbSet::from([1, 3]).snapshot().into_range_by(2..).next(), Some(3));
+    /// ```
+    pub fn into_range_by<Q, R>(self, range: R) -> IntoIter<K>
+    where
+        Q: Comparable<K> + ?Sized,
+        R: RangeBounds<Q>,
+    {
+        IntoIter(self.0.into_range_by(range).0)
     }
 
     /// A cursor on the first key.
@@ -190,4 +220,9 @@ impl<'a, K: Ord> Iterator for Diff<'a, K> {
 impl<K: Ord> FusedIterator for Diff<'_, K> {}
 
 newtype_clone!(Diff<'a, K>);
-opaque_debug!(Diff<'a, K>);
+
+impl<K: Ord + fmt::Debug> fmt::Debug for Diff<'_, K> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_list().entries(self.clone()).finish()
+    }
+}

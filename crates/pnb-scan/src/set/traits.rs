@@ -1,7 +1,9 @@
 //! The standard traits of a set.
 
+use std::cmp::Ordering;
 use std::collections::BTreeSet;
 use std::fmt;
+use std::hash::{Hash, Hasher};
 
 use pnb_core::End::Front;
 
@@ -39,6 +41,26 @@ impl<K: PartialEq> PartialEq for PnbSet<K> {
 }
 
 impl<K: Eq> Eq for PnbSet<K> {}
+
+/// Compares one instant of each set, key by key, as `BTreeSet` does.
+impl<K: PartialOrd> PartialOrd for PnbSet<K> {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        self.map.partial_cmp(&other.map)
+    }
+}
+
+impl<K: Ord> Ord for PnbSet<K> {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.map.cmp(&other.map)
+    }
+}
+
+/// Hashes one instant, as its snapshot would.
+impl<K: Hash> Hash for PnbSet<K> {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.map.hash(state);
+    }
+}
 
 /// Builds the set from the bottom up, with full leaves.
 impl<K: Ord + Clone + Send + Sync + 'static> FromIterator<K> for PnbSet<K> {

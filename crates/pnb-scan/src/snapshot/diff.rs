@@ -1,11 +1,11 @@
 //! The differences between two snapshots.
 
 use std::cmp::Ordering;
+use std::fmt;
 use std::iter::FusedIterator;
 
 use pnb_core::OwnedView;
 
-use crate::macros::opaque_debug;
 use crate::walk::Walk;
 
 /// One difference between two snapshots.
@@ -91,4 +91,8 @@ impl<K, V> Clone for Diff<'_, K, V> {
     }
 }
 
-opaque_debug!(Diff<'a, K, V>);
+impl<K: Ord + fmt::Debug, V: PartialEq + fmt::Debug> fmt::Debug for Diff<'_, K, V> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_list().entries(self.clone()).finish()
+    }
+}

@@ -3,15 +3,18 @@
 mod cursor;
 mod diff;
 mod iter;
+mod loan;
+mod traits;
 
 use std::borrow::Borrow;
-use std::fmt;
 use std::ops::RangeBounds;
-use std::sync::OnceLock;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
 pub use cursor::Cursor;
 pub use diff::{Change, Diff};
-pub use iter::{IntoIter, Keys, Range, Values};
+pub use iter::{IntoIter, IntoKeys, IntoValues, Keys, Range, Values};
+pub(crate) use loan::Loan;
 use pnb_core::{Comparable, OwnedView};
 
 #[cfg(feature = "rayon")]
@@ -43,12 +46,15 @@ use crate::walk::Walk;
 /// ```
 pub struct Snapshot<K, V> {
     pub(crate) view: OwnedView<K, V>,
-    len: OnceLock<usize>,
+    /// The number of entries, or `UNCOUNTED`.
+    len: AtomicUsize,
 }
+
+const UNCOUNTED: usize = usize::MAX;
 
 impl<K, V> Snapshot<K, V> {
     pub(crate) fn new(view: OwnedView<K, V>) -> Self {
-        Self { view, len: OnceLock::new() }
+        Self { view, len: AtomicUsize::new(UNCOUNTED) }
     }
 
     /// The value of `key`.
@@ -84,11 +90,13 @@ impl<K, V> Snapshot<K, V> {
     /// The exact number of entries. The first call visits every leaf.
     #[must_use]
     pub fn len(&self) -> usize {
-        // The count runs outside the cell, so that no caller waits for another's.
-        self.len.get().copied().unwrap_or_else(|| {
-            let len = self.view.count();
-            *self.len.get_or_init(|| len)
-        })
+        let mut len = self.len.load(Relaxed);
+        if len == UNCOUNTED {
+            // Callers that race each count, and all store the same number.
+            len = self.view.count();
+            self.len.store(len, Relaxed);
+        }
+        len
     }
 
     /// Whether there is no entry.
@@ -112,22 +120,68 @@ impl<K, V> Snapshot<K, V> {
         B: Ord + ?Sized,
         R: RangeBounds<B>,
     {
-        Range(Walk::new(&self.view, range.start_bound(), range.end_bound()))
+        self.range_by(range)
     }
 
-    /// All entries, in key order.
+    /// As [`range`](Self::range), with bounds of the kind that
+    /// [`PnbMap::range_by`](crate::PnbMap::range_by) takes.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let snapshot = PnbMap::from([(1, 10), (2, 20), (3, 30)]).snapshot();
+    /// assert_eq!(snapshot.range_by(2..).next(), Some((&2, &20)));
+    /// ```
+    #[inline]
+    pub fn range_by<Q, R>(&self, range: R) -> Range<'_, K, V>
+    where
+        Q: Comparable<K> + ?Sized,
+        R: RangeBounds<Q>,
+    {
+        Range(Loan::new(self, range.start_bound(), range.end_bound()))
+    }
+
+    /// All entries, in key order. Like [`keys`](Self::keys) and [`values`](Self::values), the iterator
+    /// knows its length.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let snapshot = PnbMap::from([(1, 10), (2, 20), (3, 30)]).snapshot();
+    /// assert_eq!(snapshot.iter().skip(1).len(), 2);
+    /// ```
     pub fn iter(&self) -> Range<'_, K, V> {
-        Range(Walk::all(&self.view))
+        Range(Loan::all(self))
     }
 
     /// All keys, in order.
     pub fn keys(&self) -> Keys<'_, K, V> {
-        Keys(Walk::all(&self.view))
+        Keys(Loan::all(self))
     }
 
     /// All values, in key order.
     pub fn values(&self) -> Values<'_, K, V> {
-        Values(Walk::all(&self.view))
+        Values(Loan::all(self))
+    }
+
+    /// Clones of all keys, from an iterator that owns the snapshot.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let snapshot = PnbMap::from([(2, 'b'), (1, 'a')]).snapshot();
+    /// assert_eq!(snapshot.into_keys().collect::<Vec<_>>(), [1, 2]);
+    /// ```
+    pub fn into_keys(self) -> IntoKeys<K, V> {
+        IntoKeys(Walk::all(self.view))
+    }
+
+    /// Clones of all values, from an iterator that owns the snapshot.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let snapshot = PnbMap::from([(2, 'b'), (1, 'a')]).snapshot();
+    /// assert_eq!(snapshot.into_values().collect::<String>(), "ab");
+    /// ```
+    pub fn into_values(self) -> IntoValues<K, V> {
+        IntoValues(Walk::all(self.view))
     }
 
     /// Clones of the entries in `range`, from an iterator that owns the snapshot.
@@ -144,6 +198,22 @@ impl<K, V> Snapshot<K, V> {
         K: Borrow<B>,
         B: Ord + ?Sized,
         R: RangeBounds<B>,
+    {
+        self.into_range_by(range)
+    }
+
+    /// As [`into_range`](Self::into_range), with bounds of the kind that
+    /// [`PnbMap::range_by`](crate::PnbMap::range_by) takes.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let snapshot = PnbMap::from([(1, 10), (2, 20), (3, 30)]).snapshot();
+    /// assert_eq!(snapshot.into_range_by(2..).next(), Some((2, 20)));
+    /// ```
+    pub fn into_range_by<Q, R>(self, range: R) -> IntoIter<K, V>
+    where
+        Q: Comparable<K> + ?Sized,
+        R: RangeBounds<Q>,
     {
         let walk = Walk::new(self.view, range.start_bound(), range.end_bound());
         // A panic in the bounds' destructors would leak a result that was already being returned.
@@ -182,43 +252,5 @@ impl<K, V> Snapshot<K, V> {
         V: PartialEq,
     {
         Diff::new(&self.view, &newer.view)
-    }
-}
-
-impl<K, V> Clone for Snapshot<K, V> {
-    fn clone(&self) -> Self {
-        Self { view: self.view.clone(), len: self.len.clone() }
-    }
-}
-
-impl<K: fmt::Debug, V: fmt::Debug> fmt::Debug for Snapshot<K, V> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_map().entries(self).finish()
-    }
-}
-
-impl<K: PartialEq, V: PartialEq> PartialEq for Snapshot<K, V> {
-    fn eq(&self, other: &Self) -> bool {
-        self.iter().eq(other)
-    }
-}
-
-impl<K: Eq, V: Eq> Eq for Snapshot<K, V> {}
-
-impl<K: Clone, V: Clone> IntoIterator for Snapshot<K, V> {
-    type Item = (K, V);
-    type IntoIter = IntoIter<K, V>;
-
-    fn into_iter(self) -> IntoIter<K, V> {
-        IntoIter(Walk::all(self.view))
-    }
-}
-
-impl<'a, K, V> IntoIterator for &'a Snapshot<K, V> {
-    type Item = (&'a K, &'a V);
-    type IntoIter = Range<'a, K, V>;
-
-    fn into_iter(self) -> Range<'a, K, V> {
-        self.iter()
     }
 }

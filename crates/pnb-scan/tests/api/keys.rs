@@ -4,11 +4,12 @@ use std::borrow::Borrow;
 use std::cmp::{Ordering, Reverse};
 use std::collections::BTreeMap;
 use std::ops::Bound::{Excluded, Included, Unbounded};
+use std::ops::ControlFlow::Break;
 use std::sync::Arc;
 
 use pnb_scan::{Comparable, Equivalent, PnbBst, PnbMap, PnbSet};
 
-use crate::common::{Key, both_sizes, owned, tiny_map};
+use crate::common::{Key, both_sizes, owned, tiny_map, tiny_set};
 
 /// Stores half of `keys`, looks all of them up as a `Q`, and removes them again.
 fn sorts_as_std<K, Q>(mut keys: Vec<K>)
@@ -100,7 +101,7 @@ fn integers_around_zero_the_sign_bit_and_the_extremes() {
     let near = |middle: u64| (0..200).map(move |step| middle.wrapping_sub(100).wrapping_add(step));
     let keys = || [0, 1 << 31, 1 << 32, 1 << 63].into_iter().flat_map(near);
     sorts_as_std::<_, u64>(keys().collect());
-    sorts_as_std::<_, i64>(keys().map(u64::cast_signed).collect());
+    sorts_as_std::<_, i64>(keys().map(|key| key as i64).collect());
 }
 
 #[test]
@@ -153,4 +154,20 @@ fn a_comparable_of_the_callers_own_finds_a_tuple() {
     assert_eq!(map.get(&Probe("user 7", 5)), None);
     let next = map.lower_bound(Included(&Probe("user 7", 5)));
     assert_eq!(next, Some((("user 8".to_owned(), 0), 40)));
+
+    let (range, set) = (|| Probe("user 7", 3)..=Probe("user 8", 1), tiny_set(map.keys()));
+    let inside = Vec::from_iter(map.iter().filter(|(_, n)| (38..42).contains(n)));
+    assert_eq!(Vec::from_iter(map.range_by(range())), inside);
+    assert_eq!(Vec::from_iter(map.snapshot().range_by(range()).map(owned)), inside);
+    assert_eq!(Vec::from_iter(map.snapshot().into_range_by(range())), inside);
+    assert_eq!(map.scan_by(range(), |_, &n| Break(n)), Break(38));
+
+    let inside = Vec::from_iter(inside.into_iter().map(|(key, _)| key));
+    assert_eq!(Vec::from_iter(set.range_by(range())), inside);
+    assert_eq!(Vec::from_iter(set.snapshot().range_by(range()).cloned()), inside);
+    assert_eq!(Vec::from_iter(set.snapshot().into_range_by(range())), inside);
+    assert_eq!(set.scan_by(range(), |key| Break(key.1)), Break(3));
+
+    assert_eq!([map.remove_range_by(range()), set.remove_range_by(range())], [4; 2]);
+    assert!(map.values().eq((0..38).chain(42..50)) && set.iter().eq(map.keys()));
 }

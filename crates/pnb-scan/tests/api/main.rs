@@ -3,7 +3,11 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod algebra;
+mod bulk;
 mod formats;
+mod inference;
+mod iterators;
 mod keys;
 mod map_model;
 mod parallel;

@@ -24,6 +24,8 @@ enum Op {
     Get(u64),
     TryInsert(u64, u64),
     GetOrInsertWith(u64, u64),
+    GetKeyValueOrInsertWith(u64, u64),
+    GetOrTryInsertWith(u64, Option<u64>),
     Update(u64, u64),
     Compute(u64, Option<u64>),
     CompareExchange { key: u64, current: Option<u64>, new: Option<u64> },
@@ -33,6 +35,9 @@ enum Op {
     Read { bounds: Bounds<u64>, ends: u64 },
     RemoveRange(Bounds<u64>),
     Retain { spared: Bounds<u64>, value: u64 },
+    ExtractIf { bounds: Bounds<u64>, value: u64, limit: usize },
+    SplitOff(u64),
+    Append { first: u64, count: u64, value: u64 },
     Clear,
     Reclaim,
 }
@@ -49,6 +54,8 @@ fn any_op() -> impl Strategy<Value = Op> {
         6 => (0..KEYS).prop_map(Op::Get),
         6 => entry().prop_map(|(k, v)| Op::TryInsert(k, v)),
         6 => entry().prop_map(|(k, v)| Op::GetOrInsertWith(k, v)),
+        4 => entry().prop_map(|(k, v)| Op::GetKeyValueOrInsertWith(k, v)),
+        4 => (0..KEYS, maybe()).prop_map(|(k, v)| Op::GetOrTryInsertWith(k, v)),
         6 => entry().prop_map(|(k, v)| Op::Update(k, v)),
         6 => (0..KEYS, maybe()).prop_map(|(k, v)| Op::Compute(k, v)),
         8 => (0..KEYS, maybe(), maybe())
@@ -59,6 +66,11 @@ fn any_op() -> impl Strategy<Value = Op> {
         12 => (any_bounds(KEYS), any::<u64>()).prop_map(|(bounds, ends)| Op::Read { bounds, ends }),
         3 => any_bounds(KEYS).prop_map(Op::RemoveRange),
         2 => (any_bounds(KEYS), 0..VALUES).prop_map(|(spared, value)| Op::Retain { spared, value }),
+        3 => (any_bounds(KEYS), 0..VALUES, 0..30_usize)
+            .prop_map(|(bounds, value, limit)| Op::ExtractIf { bounds, value, limit }),
+        1 => (0..KEYS).prop_map(Op::SplitOff),
+        2 => (0..KEYS, 0..80u64, 0..VALUES)
+            .prop_map(|(first, count, value)| Op::Append { first, count, value }),
         1 => Just(Op::Clear),
         2 => Just(Op::Reclaim),
     ]
@@ -126,6 +138,19 @@ impl<K: Key, V: Value> Machine<K, V> {
                 assert_eq!(made, !model.contains_key(&key(k)));
                 assert_eq!(&got, model.entry(key(k)).or_insert(value(v)));
             }
+            Op::GetKeyValueOrInsertWith(k, v) => {
+                let got = map.get_key_value_or_insert_with(key(k), || {
+                    assert!(!model.contains_key(&key(k)), "a value was made for a present key");
+                    value(v)
+                });
+                assert_eq!(got, (key(k), model.entry(key(k)).or_insert(value(v)).clone()));
+            }
+            Op::GetOrTryInsertWith(k, v) => {
+                let expected = model.get(&key(k)).cloned().or(v.map(value));
+                let got = map.get_or_try_insert_with(key(k), || v.map(value).ok_or(k));
+                assert_eq!(got, expected.clone().ok_or(k));
+                self.set_in_model(key(k), expected);
+            }
             Op::Update(k, v) => {
                 let new = map.update(&key(k), |old| {
                     assert_eq!(Some(old), model.get(&key(k)));
@@ -172,6 +197,28 @@ impl<K: Key, V: Value> Machine<K, V> {
                 self.map.retain(keep);
                 self.model.retain(|key, found| keep(key, found));
             }
+            Op::ExtractIf { bounds, value: v, limit } => {
+                let bounds = self.bounds(bounds);
+                let mut expected = self.within(bounds.clone());
+                expected.retain(|(_, found)| *found == value(v));
+                expected.truncate(limit);
+                let extracted = self.map.extract_if(bounds, |_, found| *found == value(v));
+                assert_eq!(Vec::from_iter(extracted.take(limit)), expected);
+                expected.into_iter().for_each(|(key, _)| self.set_in_model(key, None));
+            }
+            Op::SplitOff(k) => {
+                let (rest, expected) = (map.split_off(&key(k)), model.split_off(&key(k)));
+                assert_eq!((rest.len(), rest.check()), (expected.len(), Ok(())));
+                assert_eq!(Vec::from_iter(rest), Vec::from_iter(expected));
+            }
+            Op::Append { first, count, value: v } => {
+                let mut more =
+                    BTreeMap::from_iter((first..first + count).map(|k| (key(k), value(v))));
+                let other = PnbMap::from(more.clone());
+                map.append(&other);
+                model.append(&mut more);
+                assert_eq!((other.first_key_value(), other.check()), (None, Ok(())));
+            }
             Op::Clear => {
                 map.clear();
                 model.clear();
@@ -184,6 +231,7 @@ impl<K: Key, V: Value> Machine<K, V> {
         let map = &self.map;
         let expected = self.within(bounds.clone());
         assert_eq!(drain_mixed(map.range(bounds.clone()), ends), expected);
+        assert_eq!(Vec::from_iter(map.range_by::<K, _>(bounds.clone())), expected);
         assert_eq!(scanned(map, bounds.clone()), expected);
         let first = map.scan(bounds.clone(), |key, value| ControlFlow::Break(owned((key, value))));
         assert_eq!(first.break_value().as_ref(), expected.first());
@@ -209,6 +257,8 @@ fn run<K: Key, V: Value>(ops: &[Op], map: PnbMap<K, V>, key: fn(u64) -> K, value
         assert_eq!(machine.map.len(), machine.model.len(), "after {op:?}");
         assert_eq!(machine.map.is_empty(), machine.model.is_empty());
     }
+    assert!(machine.map.clone().into_keys().eq(machine.model.keys().cloned()));
+    assert!(machine.map.clone().into_values().eq(machine.model.values().cloned()));
     assert_eq!(Vec::from_iter(machine.map), Vec::from_iter(machine.model));
 }
 

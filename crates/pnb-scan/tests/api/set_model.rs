@@ -14,6 +14,7 @@ const KEYS: u64 = 100;
 #[derive(Clone, Debug)]
 enum Op {
     Insert(u64),
+    GetOrInsert(u64),
     Remove(u64),
     Contains(u64),
     Read(Bounds<u64>, u64),
@@ -21,6 +22,8 @@ enum Op {
     PopLast,
     RemoveRange(Bounds<u64>),
     Retain(Bounds<u64>),
+    ExtractIf(Bounds<u64>, u64),
+    SplitOffAndAppend(u64),
     Clear,
     Reclaim,
 }
@@ -28,6 +31,7 @@ enum Op {
 fn any_program() -> impl Strategy<Value = Vec<Op>> {
     let op = prop_oneof![
         120 => (0..KEYS).prop_map(Op::Insert),
+        10 => (0..KEYS).prop_map(Op::GetOrInsert),
         50 => (0..KEYS).prop_map(Op::Remove),
         20 => (0..KEYS).prop_map(Op::Contains),
         20 => (any_bounds(KEYS), any::<u64>()).prop_map(|(bounds, ends)| Op::Read(bounds, ends)),
@@ -35,6 +39,8 @@ fn any_program() -> impl Strategy<Value = Vec<Op>> {
         5 => Just(Op::PopLast),
         2 => any_bounds(KEYS).prop_map(Op::RemoveRange),
         1 => any_bounds(KEYS).prop_map(Op::Retain),
+        2 => (any_bounds(KEYS), 0..KEYS).prop_map(|(bounds, from)| Op::ExtractIf(bounds, from)),
+        2 => (0..KEYS).prop_map(Op::SplitOffAndAppend),
         1 => Just(Op::Clear),
         4 => Just(Op::Reclaim),
     ];
@@ -79,6 +85,10 @@ fn run<K: Key>(ops: &[Op], key: fn(u64) -> K) {
             Op::Insert(k) => {
                 assert_eq!([set.insert(key(k)), bst.insert(key(k))], [model.insert(key(k)); 2]);
             }
+            Op::GetOrInsert(k) => {
+                assert_eq!(set.get_or_insert(key(k)), key(k));
+                assert_eq!(bst.insert(key(k)), model.insert(key(k)));
+            }
             Op::Remove(k) => {
                 assert_eq!([set.remove(&key(k)), bst.remove(&key(k))], [model.remove(&key(k)); 2]);
             }
@@ -101,6 +111,18 @@ fn run<K: Key>(ops: &[Op], key: fn(u64) -> K) {
             Op::Retain(bounds) => {
                 model.retain(|k| keyed(bounds).contains(k));
                 set.retain(|k| keyed(bounds).contains(k));
+            }
+            Op::ExtractIf(bounds, from) => {
+                model.retain(|k| !keyed(bounds).contains(k) || *k < key(from));
+                let extracted = set.extract_if(keyed(bounds), |k| *k >= key(from));
+                assert!(extracted.eq(before.difference(&model).cloned()));
+            }
+            Op::SplitOffAndAppend(k) => {
+                let rest = set.split_off(&key(k));
+                assert_eq!(Vec::from_iter(&set), within(&model, &(..key(k))));
+                assert_eq!(Vec::from_iter(&rest), within(&model, &(key(k)..)));
+                set.append(&rest);
+                assert!(rest.is_empty());
             }
             Op::Clear => {
                 model.clear();

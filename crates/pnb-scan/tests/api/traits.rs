@@ -2,11 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::error::Error;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
 use std::iter::FusedIterator;
 
 use pnb_scan::{PnbBst, PnbMap, PnbSet};
 
-use crate::common::{pairs, tiny_map};
+use crate::common::{pairs, tiny_map, tiny_set};
 
 #[test]
 fn debug_prints_as_std() {
@@ -90,4 +91,54 @@ fn iterators_are_double_ended_fused_and_debug() {
     assert_eq!((last(snapshot.keys()), last(snapshot.values())), (&2, &20));
     assert_eq!([last(snapshot.into_iter()), last(map.into_iter())], [(2, 20); 2]);
     assert_eq!([last(set.iter()), *last(set.snapshot().iter()), last(set.into_iter())], [2; 3]);
+}
+
+fn hash(value: impl Hash) -> u64 {
+    BuildHasherDefault::<DefaultHasher>::new().hash_one(value)
+}
+
+#[test]
+fn order_and_hash_are_those_of_std() {
+    let changed = |key, value| pairs(0..20).chain([(key, value)]).collect();
+    let models: [BTreeMap<u64, u64>; 6] = [
+        [].into(),
+        pairs(0..20).collect(),
+        pairs(1..5).collect(),
+        changed(13, 0),
+        changed(13, 99),
+        changed(20, 0),
+    ];
+    for (x, y) in models.iter().flat_map(|x| models.iter().map(move |y| (x, y))) {
+        let (a, b) = (tiny_map(x.clone()), PnbMap::from(y.clone()));
+        assert_eq!([a.cmp(&b), a.snapshot().cmp(&b.snapshot())], [x.cmp(y); 2]);
+        assert_eq!(
+            [a.partial_cmp(&b), a.snapshot().partial_cmp(&b.snapshot())],
+            [x.partial_cmp(y); 2]
+        );
+        assert_eq!([hash(&a) == hash(&b), hash(a.snapshot()) == hash(&b)], [x == y; 2]);
+
+        let (a, b) = (tiny_set(a.into_keys()), PnbSet::from_iter(b.into_keys()));
+        let order = x.keys().cmp(y.keys());
+        assert_eq!([a.cmp(&b), a.snapshot().cmp(&b.snapshot())], [order; 2]);
+        assert_eq!([a.partial_cmp(&b), a.snapshot().partial_cmp(&b.snapshot())], [Some(order); 2]);
+        assert_eq!([hash(&a) == hash(&b), hash(a.snapshot()) == hash(&b)], [order.is_eq(); 2]);
+    }
+}
+
+#[test]
+fn a_hash_marks_where_its_collection_ends() {
+    let (empty, one) = (PnbSet::<u64>::new(), PnbSet::from([1_u64]));
+    assert_ne!(hash((&empty, &one)), hash((&one, &empty)));
+}
+
+#[test]
+fn a_map_with_nan_has_no_order_even_to_itself() {
+    let map = PnbMap::from([(1_u64, f64::NAN)]);
+    assert_eq!([map.partial_cmp(&map), map.partial_cmp(&map.clone())], [None; 2]);
+}
+
+#[test]
+#[should_panic(expected = "the key is not in the snapshot")]
+fn indexing_a_snapshot_by_an_absent_key_panics() {
+    let _ = PnbMap::from([(1_u64, 10_u64)]).snapshot()[&2];
 }

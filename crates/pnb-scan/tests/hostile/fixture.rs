@@ -5,7 +5,7 @@ use std::ops::{Bound, ControlFlow};
 use std::thread;
 use std::time::Duration;
 
-use pnb_scan::{PnbBst, PnbMap};
+use pnb_scan::{PnbBst, PnbMap, PnbSet};
 
 use crate::common::hook::{Event, Hooked, Payload, fire};
 use crate::common::ledger::Ledger;
@@ -76,6 +76,13 @@ impl<'a, P: Payload> Fixture<'a, P> {
             ("get_or_insert_with", |f, k| {
                 f.map.get_or_insert_with(f.n(k), || in_closure(f.n(1)));
             }),
+            ("get_key_value_or_insert_with", |f, k| {
+                f.map.get_key_value_or_insert_with(f.n(k), || in_closure(f.n(1)));
+            }),
+            ("get_or_try_insert_with", |f, k| {
+                _ = f.map.get_or_try_insert_with(f.n(k), || in_closure(Err(f.n(1))));
+                _ = f.map.get_or_try_insert_with(f.n(k), || in_closure(Ok::<_, ()>(f.n(1))));
+            }),
             ("update", |f, k| _ = f.map.update(&f.n(k), |_| in_closure(f.n(1)))),
             ("compute", |f, k| {
                 f.map.compute(f.n(k), |old| in_closure(old.is_none().then(|| f.n(1))));
@@ -101,7 +108,7 @@ impl<'a, P: Payload> Fixture<'a, P> {
             ("upper_bound", |f, k| _ = f.map.upper_bound(Bound::Excluded(&f.n(k)))),
             ("pop_first", |f, _| _ = f.map.pop_first()),
             ("pop_last", |f, _| _ = f.map.pop_last()),
-            ("range", |f, k| _ = f.map.range(f.n(k)..f.n(k + 12)).rev().count()),
+            ("range", |f, k| f.map.range(f.n(k)..f.n(k + 12)).rev().for_each(drop)),
             ("scan", |f, k| {
                 _ = f
                     .map
@@ -109,6 +116,25 @@ impl<'a, P: Payload> Fixture<'a, P> {
             }),
             ("remove_range", |f, k| _ = f.map.remove_range(f.n(k)..f.n(k + 12))),
             ("retain", |f, k| f.map.retain(|key, _| in_closure(key.0.abs_diff(k) > 6))),
+            ("extract_if", |f, k| {
+                f.map.extract_if(f.n(k)..f.n(k + 8), |key, _| in_closure(key.0 % 4 == 0)).count();
+            }),
+            ("split_off", |f, k| _ = f.map.split_off(&f.n(k + 12))),
+            ("append", |f, k| f.map.append(&PnbMap::from([(f.n(k), f.n(1))]))),
+            ("compare", |f, k| _ = f.map.cmp(&PnbMap::from([0, k].map(|n| (f.n(n), f.n(n)))))),
+            ("into_keys and into_values", |f, k| {
+                let pair = || PnbMap::from([(f.n(0), f.n(k)), (f.n(1), f.n(0))]);
+                _ = (pair().into_keys().nth(1), pair().into_values().min());
+            }),
+            ("set operations", |f, k| {
+                let set = |numbers: &[u64]| {
+                    let set = PnbSet::with_tiny_nodes();
+                    numbers.iter().for_each(|&number| _ = set.insert(f.n(number)));
+                    set.snapshot()
+                };
+                let (few, many) = (set(&[k]), set(&[0, 1, 2, 3, 9]));
+                _ = (few.intersection(&many).count(), many.symmetric_difference(&few).count());
+            }),
             ("clear", |f, _| f.map.clear()),
             ("clone", |f, _| _ = f.map.clone()),
             ("collect", |f, k| {
@@ -124,7 +150,7 @@ impl<'a, P: Payload> Fixture<'a, P> {
             ("reclaim", |f, _| _ = (f.map.reclaim(), f.bst.reclaim())),
             ("bst insert", |f, k| _ = f.bst.insert(f.n(k))),
             ("bst remove", |f, k| _ = f.bst.remove(&f.n(k))),
-            ("bst range", |f, k| _ = f.bst.range(f.n(k)..f.n(k + 12)).count()),
+            ("bst range", |f, k| f.bst.range(f.n(k)..f.n(k + 12)).for_each(drop)),
         ]
     }
 }

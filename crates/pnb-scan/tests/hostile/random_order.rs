@@ -30,7 +30,7 @@ fn lie<P: Payload>(fixture: &Fixture<'_, P>, seed: u64, answers: &'static [Optio
             }
             let outcome = catch_unwind(AssertUnwindSafe(|| call(fixture, rng.u64(0..200))));
             // The standard library's sort may panic when it notices the lie, as in `BTreeMap`.
-            assert!(outcome.is_ok() || name == "collect", "{name} panicked");
+            assert!(outcome.is_ok() || matches!(name, "collect" | "split_off"), "{name} panicked");
         });
     }
 }

@@ -1,0 +1,92 @@
+//! Removing and moving many keys.
+
+use std::borrow::Borrow;
+use std::ops::RangeBounds;
+
+use pnb_core::Comparable;
+
+use super::{ExtractIf, PnbSet};
+use crate::map::Extraction;
+
+/// # Bulk removal
+///
+/// As on the map, these are atomic key by key and not as a whole.
+impl<K: Ord + Clone + Send + Sync + 'static> PnbSet<K> {
+    /// Removes the keys in `range`, a leaf at a time, and returns how many this call removed.
+    pub fn remove_range<B, R>(&self, range: R) -> usize
+    where
+        K: Borrow<B>,
+        B: Ord + ?Sized,
+        R: RangeBounds<B>,
+    {
+        self.map.remove_range(range)
+    }
+
+    /// As [`remove_range`](Self::remove_range), with bounds of the kind that
+    /// [`PnbMap::range_by`](crate::PnbMap::range_by) takes.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// assert_eq!(PnbSet::from([1, 2, 3]).remove_range_by(2..), 2);
+    /// ```
+    pub fn remove_range_by<Q, R>(&self, range: R) -> usize
+    where
+        Q: Comparable<K> + ?Sized,
+        R: RangeBounds<Q>,
+    {
+        self.map.remove_range_by(range)
+    }
+
+    /// Removes the keys that `keep` rejects, a leaf at a time.
+    pub fn retain(&self, mut keep: impl FnMut(&K) -> bool) {
+        self.map.retain(|key, ()| keep(key));
+    }
+
+    /// Removes every key, a leaf at a time.
+    pub fn clear(&self) {
+        self.map.clear();
+    }
+
+    /// An iterator that removes the keys in `range` which `take` accepts, and yields clones of them.
+    /// It is lazy: the keys that it has not reached when it is dropped stay in the set.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// let set = PnbSet::from([1, 2, 3, 4]);
+    /// assert_eq!(set.extract_if(2.., |key| key % 2 == 1).collect::<Vec<_>>(), [3]);
+    /// assert_eq!(set, PnbSet::from([1, 2, 4]));
+    /// ```
+    pub fn extract_if<R, F>(&self, range: R, take: F) -> ExtractIf<'_, K, R, F>
+    where
+        R: RangeBounds<K>,
+        F: FnMut(&K) -> bool,
+    {
+        ExtractIf { extraction: Extraction::new(&self.map, range), take }
+    }
+
+    /// Moves the keys from `key` onward into a new set, which holds exactly those that this call
+    /// removed.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// let set = PnbSet::from([1, 2, 3]);
+    /// assert_eq!(set.split_off(&2), PnbSet::from([2, 3]));
+    /// assert_eq!(set, PnbSet::from([1]));
+    /// ```
+    #[must_use = "`remove_range` removes the keys without building a set"]
+    pub fn split_off<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> Self {
+        Self { map: self.map.split_off(key) }
+    }
+
+    /// Moves the keys of `other` into this set, as [`PnbMap::append`](crate::PnbMap::append) does.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// let (set, other) = (PnbSet::from([1, 2]), PnbSet::from([2, 3]));
+    /// set.append(&other);
+    /// assert_eq!((set.len(), other.len()), (3, 0));
+    /// ```
+    pub fn append(&self, other: &Self) {
+        self.map.append(&other.map);
+    }
+}

@@ -1,0 +1,48 @@
+//! What the bulk removals promise beyond their result.
+
+use std::cell::Cell;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+
+use crate::common::{pairs, tiny_map};
+
+#[test]
+fn extract_if_judges_each_entry_once_and_only_on_demand() {
+    let (map, judged) = (tiny_map(pairs(0..100)), Cell::new(0));
+    let mut tens = map.extract_if(5..50, |key, _| {
+        judged.set(judged.get() + 1);
+        key % 10 == 0
+    });
+    assert_eq!((judged.get(), map.len()), (0, 100));
+    assert_eq!((tens.next(), judged.get(), map.len()), (Some((10, 10)), 6, 99));
+    assert_eq!((tens.by_ref().count(), judged.get()), (3, 45));
+    map.insert(49, 0);
+    assert_eq!((tens.next(), judged.get()), (None, 45));
+}
+
+#[test]
+fn extract_if_asks_again_about_a_value_that_changed() {
+    let map = tiny_map([(1_u64, 10_u64), (2, 20)]);
+    let replace_and_accept = |&key: &u64, &value: &u64| {
+        if value % 10 == 0 {
+            map.insert(key, value + key);
+        }
+        value % 2 == 0
+    };
+    assert_eq!(Vec::from_iter(map.extract_if(.., replace_and_accept)), [(2, 22)]);
+    assert_eq!(Vec::from_iter(&map), [(1, 11)]);
+}
+
+#[test]
+fn a_panic_in_extract_if_leaves_its_entry_and_the_later_ones() {
+    let map = tiny_map(pairs(0..100));
+    let take = |&key: &u64, _: &u64| key < 40 || resume_unwind(Box::new(()));
+    assert!(catch_unwind(AssertUnwindSafe(|| map.extract_if(.., take).count())).is_err());
+    assert!(map.keys().eq(40..100));
+}
+
+#[test]
+fn appending_a_map_to_itself_changes_nothing() {
+    let map = tiny_map(pairs(0..100));
+    map.append(&map);
+    assert!(map.iter().eq(pairs(0..100)));
+}
