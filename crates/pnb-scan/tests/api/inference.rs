@@ -56,6 +56,16 @@ fn a_collection_tells_extend_its_items() {
     assert_eq!(numbers.get(&1), Some(10));
 }
 
+/// A second `Extend`, from references to `Copy` types, would make these calls ambiguous.
+#[test]
+fn a_collection_of_copy_types_tells_extend_its_items() {
+    let (mut map, mut set) = (PnbMap::<u64, u64>::new(), PnbSet::<u64>::new());
+    map.extend([]);
+    map.extend([(1_u8.into(), 10_u8.into())]);
+    set.extend("1 2".split(' ').map(|number| number.parse().unwrap()));
+    assert_eq!((map.len(), set.len()), (1, 2));
+}
+
 #[test]
 fn a_comparison_tells_collect_its_type() {
     assert!(PnbMap::from([(1_u64, 1_u64)]) == iter::once((1, 1)).collect());
