@@ -3,6 +3,7 @@
 //! A thread stalled inside a call delays reclamation. So each test has one thread at work, or
 //! threads that meet after a fixed number of writes, and no schedule can break its limit.
 
+#[path = "../../crates/pnb-scan/tests/common/mod.rs"]
 mod common;
 #[path = "common/counting.rs"]
 mod counting;
