@@ -1,6 +1,7 @@
 //! The task runner.
 
 mod bench;
+mod cross;
 mod stress;
 
 use std::env;
@@ -13,7 +14,8 @@ Usage: cargo xtask <TASK> [OPTIONS]
 
 Tasks, each with its own --help:
   stress  Check the concurrency guarantees
-  bench   Measure against other maps";
+  bench   Measure against other maps
+  cross   Test on other processors, under emulation";
 
 fn dispatch() -> Result<ExitCode> {
     let args: Vec<_> = env::args_os().skip(1).collect();
@@ -21,6 +23,7 @@ fn dispatch() -> Result<ExitCode> {
     match task.to_str() {
         Some("stress") => stress::run(rest),
         Some("bench") => bench::run(rest),
+        Some("cross") => cross::run(rest),
         Some("-h" | "--help" | "help") => {
             println!("{USAGE}");
             Ok(ExitCode::SUCCESS)
