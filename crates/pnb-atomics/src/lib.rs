@@ -7,12 +7,14 @@ compile_error!("pnb-atomics needs a target with 64-bit and pointer-sized compare
 mod info;
 #[cfg(pnb_model)]
 pub mod model;
+mod outcome;
 mod phase;
 pub mod sync;
 mod tagged;
 mod update;
 
 pub use info::{Info, State};
-pub use phase::{Phase, PhaseCounter};
+pub use outcome::Outcome;
+pub use phase::{AtomicPhase, Phase, PhaseCounter};
 pub use tagged::{AtomicTagged, Tagged};
 pub use update::{Update, UpdateWord, Version};

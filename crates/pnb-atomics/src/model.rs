@@ -1,9 +1,9 @@
 //! What a test can watch and break in a build with `--cfg pnb_model`.
 //!
 //! No Cargo feature reaches this module, and a normal build does not contain it. In a model build
-//! the trees also collect garbage at every write, on an exact clock that belongs to one tree:
-//! garbage is ripe as soon as every call that was in flight at its retirement has returned. Nothing
-//! depends on time or on the operating system's threads, so a schedule replays.
+//! the trees collect garbage as often as the [`Settings`] say, and the binary tree has an exact clock
+//! of its own in the place of crossbeam-epoch. Nothing depends on time or on the operating system's
+//! threads, so a schedule replays.
 
 use std::sync::{PoisonError, RwLock};
 
@@ -40,13 +40,13 @@ pub enum Point {
     Descent,
     /// Execute has begun: the phase has been read and nothing is frozen.
     Execute,
-    /// Execute has flagged its first node, and has not shaken hands.
+    /// Execute has flagged a node or a slot, and has not shaken hands.
     Flagged,
     /// The thread has met another's operation and is about to help it.
     Help,
     /// The handshake has let the operation try; no node is marked by this thread yet.
     Trying,
-    /// One more node is marked.
+    /// One more node is marked. The wide tree marks before Execute.
     Marked,
     /// Every node is frozen, and the child CAS comes next.
     Frozen,
@@ -58,8 +58,16 @@ pub enum Point {
     Retry,
     /// A scan or a snapshot has fixed its phase and has read no node.
     PhaseFixed,
-    /// A new snapshot has published "any phase" and has not closed its own.
-    SnapshotAnnounced,
+    /// A call has its reservation, and has not read the root.
+    Reserved,
+    /// A thread has opened the phase that it means to seal, and has not published the seal.
+    Sealing,
+    /// A writer has asked to cap a reservation, and has not chosen the last phase.
+    CapRequested,
+    /// It has chosen that phase and found its root, and has not handed them over.
+    CapChosen,
+    /// A reservation has been capped.
+    Capped,
     /// A collection is about to free one piece of garbage.
     Free,
 }
@@ -77,8 +85,50 @@ pub enum Mutant {
     NoGracePeriod,
     /// Ripe garbage is freed although a live snapshot can see it.
     FreeUnderSnapshot,
-    /// A new snapshot closes its phase without publishing "any phase" first.
-    UnannouncedSnapshot,
+    /// Garbage is freed although a capped reservation covers it.
+    FreeUnderCap,
+    /// A snapshot does not seal the branches of its phase.
+    UnsealedSnapshot,
+    /// A cap does not seal the branches of its last phase.
+    UnsealedCap,
+    /// A seal counts although its phase was closed before it was published.
+    LateSeal,
+    /// A cap is handed over to whichever request stands, and not only to the one that it answers.
+    StaleCap,
+    /// A call follows the root that it has loaded without a look at its reservation.
+    UncheckedRoot,
+    /// A writer publishes without a look at its reservation.
+    CappedWriter,
+    /// A live cursor returns to its leaf although garbage may have been freed.
+    UncheckedResume,
+    /// A live cursor trusts its leaf although the parent is marked.
+    UncheckedLiveParent,
+    /// The handshake ignores a mark on the slot's branch.
+    UncheckedMark,
+    /// The copy of a branch passes over undecided attempts and does not decide them.
+    UnsettledCopy,
+    /// The copy of a branch does not check that the children it replaces still stand.
+    UncheckedCopy,
+    /// A closure's verdict stands although its entry has changed.
+    StaleVerdict,
+    /// A batch counts as committed from its first flag on.
+    HalfInstalledBatch,
+    /// A transaction commits without a check of what it has read.
+    UncheckedRead,
+    /// A transaction checks a leaf that it has only read, and does not flag its slot.
+    UnflaggedRead,
+}
+
+/// When the writers of a wide tree collect garbage.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Collecting {
+    /// Only in `reclaim`, so that no writer closes a phase.
+    Never,
+    /// At every write, and with no cap.
+    #[default]
+    Always,
+    /// At every write, which also caps every other reservation.
+    AndCapping,
 }
 
 /// How the trees behave, in the whole process.
@@ -91,10 +141,16 @@ pub struct Settings {
     /// Whether freed blocks are reused, which exposes ABA, or go to the allocator, which exposes a
     /// use after free.
     pub reuse_blocks: bool,
+    /// When garbage is collected.
+    pub collecting: Collecting,
 }
 
-static SETTINGS: RwLock<Settings> =
-    RwLock::new(Settings { hook: None, mutant: None, reuse_blocks: false });
+static SETTINGS: RwLock<Settings> = RwLock::new(Settings {
+    hook: None,
+    mutant: None,
+    reuse_blocks: false,
+    collecting: Collecting::Always,
+});
 
 /// Replaces the settings.
 pub fn configure(settings: Settings) {

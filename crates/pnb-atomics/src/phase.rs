@@ -1,6 +1,7 @@
 //! Phases, and the counter that scans and writers shake hands over.
 
-use crate::sync::{AtomicU64, Ordering::SeqCst};
+use crate::sync::AtomicU64;
+use crate::sync::Ordering::{Release, SeqCst};
 
 /// The paper's sequence number: one value of the [`PhaseCounter`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -9,6 +10,62 @@ pub struct Phase(u64);
 impl Phase {
     /// The phase of all that exists before the first write. It is closed from the start.
     pub const ZERO: Self = Self(0);
+
+    /// A phase that no counter reaches.
+    pub const NEVER: Self = Self(u64::MAX);
+
+    /// The phase after this one.
+    #[inline]
+    #[must_use]
+    pub const fn next(self) -> Self {
+        Self(self.0.saturating_add(1))
+    }
+
+    /// The phase's number, for a word that packs it with something else.
+    #[inline]
+    #[must_use]
+    pub const fn to_bits(self) -> u64 {
+        self.0
+    }
+
+    /// The inverse of [`to_bits`](Self::to_bits).
+    #[inline]
+    #[must_use]
+    pub const fn from_bits(bits: u64) -> Self {
+        Self(bits)
+    }
+}
+
+/// A [`Phase`] in one atomic word.
+#[derive(Debug)]
+pub struct AtomicPhase(AtomicU64);
+
+impl AtomicPhase {
+    /// A word that holds `phase`.
+    #[inline]
+    #[must_use]
+    pub const fn new(phase: Phase) -> Self {
+        Self(AtomicU64::new(phase.0))
+    }
+
+    /// Reads the word, with `SeqCst`.
+    #[inline]
+    #[must_use]
+    pub fn load(&self) -> Phase {
+        Phase(self.0.load(SeqCst))
+    }
+
+    /// Writes the word, with `Release`: it may become visible after the thread's later loads.
+    #[inline]
+    pub fn store(&self, phase: Phase) {
+        self.0.store(phase.0, Release);
+    }
+
+    /// Makes the word hold `phase` or a later one, with `SeqCst`.
+    #[inline]
+    pub fn raise(&self, phase: Phase) {
+        self.0.fetch_max(phase.0, SeqCst);
+    }
 }
 
 /// The low bit of the counter: some writer has asked for the current phase.

@@ -46,6 +46,14 @@ macro_rules! shim {
                 self.0.store(value, order);
             }
 
+            /// Writes the word, and returns what it held.
+            #[inline]
+            pub fn swap(&self, value: $value, order: Ordering) -> $value {
+                #[cfg(pnb_model)]
+                report(Event::Update(Address::of(self)));
+                self.0.swap(value, order)
+            }
+
             /// Stores `new` if the word holds `current`, and returns what it held.
             ///
             /// # Errors
@@ -65,12 +73,12 @@ macro_rules! shim {
             }
 
             $(
-                /// Changes the word by `amount`, wrapping, and returns what it held.
+                /// Combines the word with `operand`, as its standard twin does, and returns what it held.
                 #[inline]
-                pub fn $arithmetic(&self, amount: $value, order: Ordering) -> $value {
+                pub fn $arithmetic(&self, operand: $value, order: Ordering) -> $value {
                     #[cfg(pnb_model)]
                     report(Event::Update(Address::of(self)));
-                    self.0.$arithmetic(amount, order)
+                    self.0.$arithmetic(operand, order)
                 }
             )*
         }
@@ -79,5 +87,6 @@ macro_rules! shim {
 
 shim!(AtomicBool, bool);
 shim!(AtomicPtr<T>, *mut T);
-shim!(AtomicU64, u64);
+shim!(AtomicU8, u8);
+shim!(AtomicU64, u64, fetch_add, fetch_sub, fetch_and, fetch_max);
 shim!(AtomicUsize, usize, fetch_add, fetch_sub);

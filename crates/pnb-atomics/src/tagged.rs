@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-use crate::sync::{AtomicPtr, Ordering::SeqCst};
+use crate::sync::AtomicPtr;
+use crate::sync::Ordering::{Release, SeqCst};
 
 const TAG_MASK: usize = 0b11;
 
@@ -62,7 +63,7 @@ impl<T> fmt::Debug for Tagged<T> {
     }
 }
 
-/// A [`Tagged`] pointer in one atomic word. Every access is `SeqCst`.
+/// A [`Tagged`] pointer in one atomic word. Every access but `store` is `SeqCst`.
 pub struct AtomicTagged<T>(AtomicPtr<T>);
 
 impl<T> AtomicTagged<T> {
@@ -78,6 +79,18 @@ impl<T> AtomicTagged<T> {
     #[must_use]
     pub fn load(&self) -> Tagged<T> {
         Tagged(self.0.load(SeqCst))
+    }
+
+    /// Writes the word, with `Release`: it may become visible after the thread's later loads.
+    #[inline]
+    pub fn store(&self, value: Tagged<T>) {
+        self.0.store(value.0, Release);
+    }
+
+    /// Writes the word, and returns what it held.
+    #[inline]
+    pub fn swap(&self, value: Tagged<T>) -> Tagged<T> {
+        Tagged(self.0.swap(value.0, SeqCst))
     }
 
     /// Stores `new` if the pointer and the tag both equal `current`'s.

@@ -55,7 +55,6 @@ impl<P> Update<P> {
         if word.tag() == CLEAN {
             return Self::Clean(Version(word.pointer().addr()));
         }
-        std::hint::cold_path();
         let info = NonNull::new(word.pointer()).expect("only `pack` fills a word");
         if word.tag() == FLAG { Self::Flag(info) } else { Self::Mark(info) }
     }

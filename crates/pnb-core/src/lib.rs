@@ -1,10 +1,9 @@
 #![doc = include_str!("../README.md")]
 
 mod bst;
-mod engine;
-mod prefetch;
+mod handshake;
+mod memory;
 mod probe;
-mod reclaim;
 mod tree;
 #[cfg(feature = "unstable-testing")]
 mod violation;
@@ -12,3 +11,6 @@ mod violation;
 pub use bst::{Bst, Subtree};
 pub use equivalent::{Comparable, Equivalent};
 pub use tree::{End, Entries, OccupiedError, OwnedView, PinnedView, Reader, Stats, Tree, View};
+// These serve `pnb-scan`, which names this crate's exact version. They are no stable interface.
+#[doc(hidden)]
+pub use tree::{LiveCursor, RawTransaction};

@@ -2,6 +2,8 @@
 
 #[cfg(feature = "unstable-testing")]
 mod check;
+mod engine;
+mod epoch;
 mod node;
 mod search;
 mod update;
@@ -14,16 +16,21 @@ use std::ptr::NonNull;
 use crossbeam_utils::CachePadded;
 use pnb_atomics::{Phase, PhaseCounter};
 
-use node::{Fresh, Handle, Internal, Node, Rank, Scrap};
+use engine::{Garbage, Slot};
+use epoch::Collector;
+use node::{Fresh, Handle, Internal, Node, Rank};
 pub use view::Subtree;
 
-use crate::engine::Slot;
-use crate::reclaim::{Reclaimer, Teardown};
+use crate::memory::Teardown;
 
 /// The leaf-oriented binary search tree of Fatourou and Ruppert: a lock-free, linearizable set.
 ///
-/// It is **not balanced**: sorted keys make it a list. [`Tree`](crate::Tree) is the balanced tree on
-/// the same engine, and `PnbSet` in the `pnb-scan` crate is the set to use in programs.
+/// It is **not balanced**: sorted keys make it a list. [`Tree`](crate::Tree) is the balanced tree, and
+/// `PnbSet` in the `pnb-scan` crate is the set to use in programs.
+///
+/// It frees memory through crossbeam-epoch, and has that library's limit: while a call is stalled or a
+/// view is kept, nothing that is removed is freed. Trees share 32 collectors, so with more than that
+/// alive a stall in one can hold the garbage of another. It never affects a `Tree`.
 ///
 /// ```
 /// let set = pnb_core::Bst::new();
@@ -35,11 +42,11 @@ pub struct Bst<K> {
     counter: Box<CachePadded<PhaseCounter>>,
     /// An internal node with the greater sentinel. It is never replaced.
     root: NonNull<Node<K>>,
-    reclaimer: Reclaimer<Scrap<K>>,
+    collector: Box<Collector<Garbage<Node<K>>>>,
 }
 
 // SAFETY: any thread may read a key, and any thread may drop it. All other shared state is atomic,
-// immutable once published, or behind a desk.
+// immutable once published, or behind a lock.
 unsafe impl<K: Send + Sync> Send for Bst<K> {}
 // SAFETY: as for `Send`.
 unsafe impl<K: Send + Sync> Sync for Bst<K> {}
@@ -55,7 +62,7 @@ impl<K: Ord + Clone + Send + Sync + 'static> Bst<K> {
         let leaves = [Rank::Infinity1, Rank::Infinity2]
             .map(|rank| Fresh::new(Node::leaf(rank, Phase::ZERO)).hand_over());
         let root = Fresh::new(Node::internal(Rank::Infinity2, Phase::ZERO, leaves)).hand_over();
-        Self { counter: Box::default(), root, reclaimer: Reclaimer::new() }
+        Self { counter: Box::default(), root, collector: Box::new(Collector::new()) }
     }
 }
 
@@ -69,7 +76,7 @@ impl<K> Bst<K> {
     /// With no other call in flight, frees every node that has left the tree. Writes do this as they
     /// go, so it is needed only to give memory back when they have stopped.
     pub fn reclaim(&self) {
-        self.reclaimer.reclaim();
+        self.collector.reclaim();
     }
 }
 
@@ -81,13 +88,13 @@ impl<K: Ord + Clone + Send + Sync + 'static> Default for Bst<K> {
 
 impl<K> Drop for Bst<K> {
     fn drop(&mut self) {
-        let mut teardown = Teardown::new();
+        let mut teardown = Teardown::default();
         let mut pending = vec![self.root];
         while let Some(node) = pending.pop() {
             // SAFETY: nothing else refers to the tree, and each of its nodes has one parent in it.
             unsafe {
                 pending.extend(node.as_ref().children.iter().flatten().map(Slot::load));
-                teardown.free(Scrap::Node(node));
+                teardown.run(|| drop(Garbage::Node(node)));
             }
         }
         teardown.finish();

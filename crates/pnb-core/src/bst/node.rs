@@ -1,4 +1,4 @@
-//! The nodes of the paper's tree, and its garbage.
+//! The nodes of the paper's tree.
 
 use std::cmp::Ordering;
 use std::marker::PhantomData;
@@ -7,9 +7,8 @@ use std::ptr::NonNull;
 use equivalent::Comparable;
 use pnb_atomics::Phase;
 
-use crate::engine::{Operation, OperationGarbage, Slot, Word, free_operation};
+use super::engine::{Slot, Word};
 use crate::probe::reading;
-use crate::reclaim::{Garbage, Pool};
 
 /// A key, or one of the paper's two sentinels, which are greater than every key.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -79,6 +78,12 @@ impl<K> Fresh<K> {
 
     pub(super) fn pointer(&self) -> NonNull<Node<K>> {
         self.0
+    }
+
+    /// Sets the paper's `seq`.
+    pub(super) fn stamp(&mut self, birth: Phase) {
+        // SAFETY: no other thread knows the node.
+        unsafe { self.0.as_mut() }.birth = birth;
     }
 
     /// Gives up the node, which the tree owns now.
@@ -152,27 +157,3 @@ impl<K> Clone for Internal<'_, K> {
 }
 
 impl<K> Copy for Internal<'_, K> {}
-
-pub(super) enum Scrap<K> {
-    Node(NonNull<Node<K>>),
-    Operation(NonNull<Operation<Node<K>>>),
-}
-
-impl<K> Garbage for Scrap<K> {
-    #[inline]
-    unsafe fn free(self, pool: &mut Pool) {
-        match self {
-            Self::Node(node) => drop(Fresh(node)),
-            // SAFETY: the caller's promise.
-            Self::Operation(operation) => unsafe { free_operation(operation, pool) },
-        }
-    }
-}
-
-impl<K> OperationGarbage for Scrap<K> {
-    type Node = Node<K>;
-
-    fn operation(operation: NonNull<Operation<Node<K>>>) -> Self {
-        Self::Operation(operation)
-    }
-}

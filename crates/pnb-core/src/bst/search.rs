@@ -4,10 +4,10 @@ use equivalent::Comparable;
 use pnb_atomics::{Phase, Update, Version};
 
 use super::Bst;
+use super::engine::{Claim, Engine};
+use super::epoch::EpochPin;
 use super::node::{Handle, Internal, Side};
-use crate::engine::{Claim, Engine};
 use crate::probe::{mutant, reached};
-use crate::reclaim::EpochPin;
 
 /// A child pointer that a search has followed.
 pub(super) struct Link<'p, K> {
@@ -42,7 +42,7 @@ impl<K> Link<'_, K> {
 /// The tree of phase `seq`, to a thread that was pinned before it read that phase from the counter.
 /// Every node that it reaches was in the tree at some time during the pin.
 pub(super) struct Attempt<'p, K> {
-    tree: &'p Bst<K>,
+    pub(super) tree: &'p Bst<K>,
     pub(super) engine: Engine<'p>,
     pub(super) seq: Phase,
 }
@@ -95,7 +95,7 @@ impl<'p, K> Attempt<'p, K> {
         link: &Link<'p, K>,
         child: Handle<'p, K>,
     ) -> Option<Version> {
-        let version = self.engine.version(&link.parent.handle.node().update).ok()?;
+        let version = self.engine.version(&link.parent.handle.node().update)?;
         (link.parent.slot(link.side).load() == child.pointer()).then_some(version)
     }
 
@@ -116,7 +116,7 @@ impl<'p, K> Attempt<'p, K> {
 impl<K> Bst<K> {
     /// Whether `key` is present: the paper's Find.
     pub fn contains<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> bool {
-        let pin = self.reclaimer.pin();
+        let pin = self.collector.pin();
         loop {
             // SAFETY: the phase is read during the pin.
             let attempt = unsafe { Attempt::new(self, &pin, self.counter.current()) };

@@ -7,37 +7,34 @@ use equivalent::Comparable;
 use pnb_atomics::Version;
 
 use super::Bst;
-use super::node::{Fresh, Handle, Node, Rank, Scrap, Side};
+use super::engine::{Claim, Garbage, Plan};
+use super::epoch;
+use super::node::{Fresh, Handle, Node, Rank, Side};
 use super::search::{Attempt, Link};
-use crate::engine::{Claim, Plan};
 use crate::probe::reached;
-use crate::reclaim::{Ledger, Life};
+
+type Bag<K> = epoch::Bag<Garbage<Node<K>>>;
 
 impl<K: Ord + Clone> Bst<K> {
     /// Adds `key`, and returns whether it was absent: the paper's Insert.
     pub fn insert(&self, key: K) -> bool {
-        self.until_done(1, |attempt, ledger| attempt.insert(&key, ledger))
+        self.until_done(|attempt, bag| attempt.insert(&key, bag))
     }
 
     /// Removes `key`, and returns whether it was present: the paper's Delete.
     pub fn remove<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> bool {
-        self.until_done(-1, |attempt, ledger| attempt.delete(key, ledger))
+        self.until_done(|attempt, bag| attempt.delete(key, bag))
     }
 
-    /// Repeats an attempt until it has an answer. If that is `true`, the set has grown by `growth`.
+    /// Repeats an attempt until it has an answer.
     #[inline]
-    fn until_done(
-        &self,
-        growth: isize,
-        try_once: impl Fn(Attempt<'_, K>, &mut Ledger<Scrap<K>>) -> Option<bool>,
-    ) -> bool {
-        let mut seat = self.reclaimer.sit();
-        let pin = self.reclaimer.pin();
+    fn until_done(&self, try_once: impl Fn(Attempt<'_, K>, &mut Bag<K>) -> Option<bool>) -> bool {
+        let mut bag = self.collector.bag();
+        let pin = self.collector.pin();
         loop {
             // SAFETY: the phase is read during the pin.
-            let attempt = unsafe { Attempt::new(self, &pin, self.counter.open()) };
-            if let Some(changed) = try_once(attempt, &mut seat) {
-                seat.count(if changed { growth } else { 0 });
+            let attempt = unsafe { Attempt::new(self, &pin, self.counter.current()) };
+            if let Some(changed) = try_once(attempt, &mut bag) {
                 return changed;
             }
             reached!(Retry);
@@ -47,7 +44,7 @@ impl<K: Ord + Clone> Bst<K> {
 
 impl<'p, K: Ord + Clone> Attempt<'p, K> {
     /// Replaces a leaf with an internal node over a new leaf and a copy of the old one.
-    fn insert(&self, key: &K, ledger: &mut Ledger<Scrap<K>>) -> Option<bool> {
+    fn insert(&self, key: &K, bag: &mut Bag<K>) -> Option<bool> {
         let found = self.search(key);
         let versions = self.validate_leaf(&found)?;
         let (new, old) = (|| Rank::Key(key.clone()), || found.leaf.node().rank.clone());
@@ -57,21 +54,19 @@ impl<'p, K: Ord + Clone> Attempt<'p, K> {
             Ordering::Greater => (old(), new()),
         };
         let rank = greater.clone();
-        let leaves = [lesser, greater].map(|rank| Fresh::new(Node::leaf(rank, self.seq)));
+        let mut leaves = [lesser, greater].map(|rank| Fresh::new(Node::leaf(rank, self.seq)));
         let internal = Node::internal(rank, self.seq, leaves.each_ref().map(Fresh::pointer));
         let marks = [(found.leaf, self.version(found.leaf)?)];
         // SAFETY: the leaf was the parent's child at the validated version.
-        unsafe { self.execute((&found.to_leaf, versions.parent), marks, internal, ledger) }?;
+        unsafe {
+            self.execute((&found.to_leaf, versions.parent), marks, internal, &mut leaves, bag)
+        }?;
         _ = leaves.map(Fresh::hand_over);
         Some(true)
     }
 
     /// Replaces a leaf's parent with a copy of the leaf's sibling.
-    fn delete<Q: Comparable<K> + ?Sized>(
-        &self,
-        key: &Q,
-        ledger: &mut Ledger<Scrap<K>>,
-    ) -> Option<bool> {
+    fn delete<Q: Comparable<K> + ?Sized>(&self, key: &Q, bag: &mut Bag<K>) -> Option<bool> {
         let found = self.search(key);
         let versions = self.validate_leaf(&found)?;
         if found.leaf.node().rank.place(key).is_ne() {
@@ -100,12 +95,12 @@ impl<'p, K: Ord + Clone> Attempt<'p, K> {
         // The sentinels keep every real key two links below the root.
         let flag = found.to_parent.as_ref().zip(versions.grandparent)?;
         // SAFETY: every link was validated after its parent's claimed version was read.
-        unsafe { self.execute(flag, marks, copy, ledger) }.map(|()| true)
+        unsafe { self.execute(flag, marks, copy, &mut [], bag) }.map(|()| true)
     }
 
     /// The check that opens the paper's Execute, for a node that no link has validated.
     fn version(&self, node: Handle<'p, K>) -> Option<Version> {
-        self.engine.version(&node.node().update).ok()
+        self.engine.version(&node.node().update)
     }
 
     /// Swings `link` from the first marked node to `new`, and retires the marked nodes.
@@ -113,16 +108,21 @@ impl<'p, K: Ord + Clone> Attempt<'p, K> {
     /// # Safety
     ///
     /// If the flagged and marked nodes still have these versions, `link` leads to the first marked
-    /// node and the others are its children. The ledger is this tree's.
+    /// node and the others are its children. The bag is this tree's.
     unsafe fn execute<const MARKS: usize>(
         &self,
         (link, version): (&Link<'p, K>, Version),
         marks: [(Handle<'p, K>, Version); MARKS],
         new: Node<K>,
-        ledger: &mut Ledger<Scrap<K>>,
+        new_children: &mut [Fresh<K>],
+        bag: &mut Bag<K>,
     ) -> Option<()> {
         let old = marks[0].0.pointer();
-        let new = Fresh::new(Node { prev: Some(old), ..new });
+        // The phase is read after the last call of the key's `Ord` and `Clone`, which could close it
+        // every time by scanning. The versions vouch that the search would find the same in it.
+        let birth = self.tree.counter.open();
+        new_children.iter_mut().for_each(|child| child.stamp(birth));
+        let new = Fresh::new(Node { birth, prev: Some(old), ..new });
         let plan = Plan {
             flag: link.claim(version),
             marks: Box::new(marks.map(|(node, version)| Claim::new(&node.node().update, version))),
@@ -132,10 +132,10 @@ impl<'p, K: Ord + Clone> Attempt<'p, K> {
         };
         // SAFETY: the caller's promise. A commit unlinks the marked nodes, which we then own.
         unsafe {
-            self.engine.execute(self.seq, plan, ledger).then_some(())?;
+            self.engine.execute(birth, plan, bag).then_some(())?;
             new.hand_over();
             for (node, _) in marks {
-                ledger.retire(Scrap::Node(node.pointer()), Life::UNSEEN, size_of::<Node<K>>());
+                bag.retire(Garbage::Node(node.pointer()));
             }
         }
         Some(())

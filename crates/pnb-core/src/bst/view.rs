@@ -7,11 +7,11 @@ use std::rc::Rc;
 use pnb_atomics::Phase;
 
 use super::Bst;
+use super::epoch::EpochPin;
 use super::node::{Handle, Node, Side};
 use super::search::{Attempt, Link};
-use crate::prefetch::{Intent, prefetch};
+use crate::memory::{Intent, prefetch};
 use crate::probe::{mutant, reached};
-use crate::reclaim::EpochPin;
 
 /// The bytes to prefetch of a node: even a small one may lie across two cache lines.
 const NODE_PREFETCH: usize = 128;
@@ -45,7 +45,7 @@ impl<K> Bst<K> {
     /// The whole tree at one instant of this call: the first two steps of the paper's RangeScan.
     #[must_use]
     pub fn view(&self) -> Subtree<'_, K> {
-        let pin = self.reclaimer.pin();
+        let pin = self.collector.pin();
         let seq = self.counter.close();
         reached!(PhaseFixed);
         reached!(Descent);

@@ -1,20 +1,59 @@
-//! A run of entries: a leaf's, or a piece of one that is to be built.
+//! The keys of a node and the entries of a leaf, wherever they are stored.
 
 use std::fmt;
+use std::marker::PhantomData;
 use std::ops::Range;
 use std::ptr::NonNull;
+use std::slice;
 
 use equivalent::Comparable;
 
-use crate::prefetch::{Intent, prefetch};
-use crate::tree::node::cell::{Cell, Column, Keys, Values};
-use crate::tree::node::search::Query;
+use super::boxed::BoxPointer;
+use super::copy_handle;
+use super::storage::Storage;
+use crate::memory::{Intent, prefetch};
+use crate::probe::reading;
+
+/// A cell for a `T`: the item or a [`BoxPointer`], as the storage says.
+pub(super) struct Cell<T>(PhantomData<T>);
+
+/// What one cell holds.
+pub(super) enum Stored<'a, T> {
+    Inline(&'a T),
+    Boxed(BoxPointer),
+}
+
+impl<T> Clone for Stored<'_, T> {
+    #[inline]
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for Stored<'_, T> {}
+
+impl<T> Stored<'_, T> {
+    #[inline]
+    pub(super) fn boxed(self) -> Option<BoxPointer> {
+        if let Self::Boxed(pointer) = self { Some(pointer) } else { None }
+    }
+}
+
+/// One key, which is alive for `'a`. If it is boxed, this is the key's own box.
+pub(crate) struct Key<'a, K, V>(pub(super) Stored<'a, K>, pub(super) PhantomData<*mut V>);
+
+/// Key cells in a row, which stay as they are, with their boxes, for `'a`.
+pub(crate) struct Keys<'a, K, V> {
+    first: NonNull<Cell<K>>,
+    len: usize,
+    contents: PhantomData<(&'a (), V)>,
+}
 
 /// The entries of one leaf, in key order. They never change.
 pub struct Entries<'a, K, V> {
-    keys: Keys<'a, K>,
-    /// As many cells as there are keys.
-    values: NonNull<Cell<V, false>>,
+    keys: Keys<'a, K, V>,
+    /// As many cells as there are keys, unless the entries are paired.
+    values: NonNull<Cell<V>>,
 }
 
 // SAFETY: this is a shared borrow of keys and values.
@@ -22,33 +61,130 @@ unsafe impl<K: Sync, V: Sync> Send for Entries<'_, K, V> {}
 // SAFETY: as for `Send`.
 unsafe impl<K: Sync, V: Sync> Sync for Entries<'_, K, V> {}
 
+copy_handle!(Key, Keys, Entries);
+
+impl<'a, K, V> Key<'a, K, V> {
+    #[inline]
+    pub(crate) fn get(self) -> &'a K {
+        match self.0 {
+            Stored::Inline(key) => key,
+            // SAFETY: the type's promise.
+            Stored::Boxed(pointer) => unsafe { pointer.key::<K, V>() },
+        }
+    }
+}
+
+impl<'a, K, V> Keys<'a, K, V> {
+    /// # Safety
+    ///
+    /// `first` begins `len` cells as the type describes.
+    #[inline]
+    pub(super) unsafe fn new(first: NonNull<Cell<K>>, len: usize) -> Self {
+        Self { first, len, contents: PhantomData }
+    }
+
+    #[inline]
+    pub(crate) fn len(self) -> usize {
+        self.len
+    }
+
+    /// The keys, if they live in the node.
+    #[inline]
+    pub(super) fn inline(self) -> Option<&'a [K]> {
+        // SAFETY: in that case the cells are of that type.
+        let keys = || unsafe { slice::from_raw_parts(self.first.cast().as_ptr(), self.len) };
+        Storage::<K, V>::KEY_INLINE.then(keys)
+    }
+
+    /// The cells, or nothing if the keys live in the node.
+    #[inline]
+    pub(super) fn boxes(self) -> &'a [BoxPointer] {
+        if Storage::<K, V>::KEY_INLINE {
+            return &[];
+        }
+        // SAFETY: in this case the cells are of this type.
+        unsafe { slice::from_raw_parts(self.first.cast().as_ptr(), self.len) }
+    }
+
+    #[inline]
+    pub(crate) fn key(self, index: usize) -> Option<Key<'a, K, V>> {
+        reading!(self.first);
+        let stored = match self.inline() {
+            Some(keys) => Stored::Inline(keys.get(index)?),
+            // SAFETY: the type's promise.
+            None => Stored::Boxed(unsafe { self.boxes().get(index)?.key_box::<K, V>() }),
+        };
+        Some(Key(stored, PhantomData))
+    }
+
+    #[inline]
+    pub(crate) fn get(self, index: usize) -> Option<&'a K> {
+        self.key(index).map(Key::get)
+    }
+}
+
 impl<'a, K, V> Entries<'a, K, V> {
+    /// # Safety
+    ///
+    /// `values` begins a cell for each key, with the same promise.
     #[inline]
-    pub(in crate::tree) fn new(keys: Keys<'a, K>, values: Values<'a, V>) -> Self {
-        assert!(keys.len() == values.len());
-        Self { keys, values: values.start() }
-    }
-
-    pub(in crate::tree) fn empty() -> Self {
-        Self::new(Column::empty(), Column::empty())
+    pub(super) unsafe fn new(keys: Keys<'a, K, V>, values: NonNull<Cell<V>>) -> Self {
+        Self { keys, values }
     }
 
     #[inline]
-    pub(in crate::tree) fn keys(self) -> Keys<'a, K> {
+    pub(crate) fn keys(self) -> Keys<'a, K, V> {
         self.keys
     }
 
+    /// The values, if they live in the leaf.
     #[inline]
-    pub(in crate::tree) fn values(self) -> Values<'a, V> {
-        // SAFETY: `new` took the pointer from a column of this length and lifetime.
-        unsafe { Column::new(self.values, self.keys.len()) }
+    pub(super) fn inline_values(self) -> Option<&'a [V]> {
+        // SAFETY: in that case the cells are of that type.
+        let values = || unsafe { slice::from_raw_parts(self.values.cast().as_ptr(), self.len()) };
+        Storage::<K, V>::VALUE_INLINE.then(values)
+    }
+
+    /// The cells that lead to the values, or nothing if those live in the leaf.
+    #[inline]
+    pub(super) fn value_boxes(self) -> &'a [BoxPointer] {
+        match (Storage::<K, V>::VALUE_INLINE, Storage::<K, V>::PAIRED) {
+            (true, _) => &[],
+            (false, true) => self.keys.boxes(),
+            // SAFETY: in this case the cells are of this type.
+            _ => unsafe { slice::from_raw_parts(self.values.cast().as_ptr(), self.len()) },
+        }
+    }
+
+    #[inline]
+    pub(crate) fn value(self, index: usize) -> Option<&'a V> {
+        reading!(self.keys.first);
+        match self.inline_values() {
+            Some(values) => values.get(index),
+            // SAFETY: the type's promise.
+            None => Some(unsafe { &*self.value_boxes().get(index)?.value::<K, V>() }),
+        }
+    }
+
+    /// Starts to load the boxes of some entries. A caller that follows each would otherwise wait for
+    /// them a few at a time.
+    #[inline]
+    pub(crate) fn prefetch_boxes(self, indices: Range<usize>) {
+        let ask = |boxes: &[BoxPointer]| {
+            let boxes = boxes.get(indices.clone()).unwrap_or_default();
+            boxes.iter().for_each(|pointer| prefetch(pointer.address(), 1, Intent::Read));
+        };
+        ask(self.keys.boxes());
+        if !Storage::<K, V>::PAIRED {
+            ask(self.value_boxes());
+        }
     }
 
     /// The number of entries.
     #[inline]
     #[must_use]
     pub fn len(self) -> usize {
-        self.keys.len()
+        self.keys.len
     }
 
     /// Whether there are no entries. Only the one leaf of an empty tree has none.
@@ -62,7 +198,7 @@ impl<'a, K, V> Entries<'a, K, V> {
     #[inline]
     #[must_use]
     pub fn get(self, index: usize) -> Option<(&'a K, &'a V)> {
-        Some((self.keys().get(index)?, self.values().get(index)?))
+        Some((self.keys.get(index)?, self.value(index)?))
     }
 
     /// The entries at those of `indices` that exist.
@@ -74,12 +210,9 @@ impl<'a, K, V> Entries<'a, K, V> {
     {
         let end = indices.end.min(self.len());
         let indices = indices.start.min(end)..end;
-        // A caller that follows each box would otherwise wait for them a few at a time.
-        self.keys().slice(indices.clone()).boxes().for_each(|key| prefetch(key, 1, Intent::Read));
-        // SAFETY: the indices are cut off at the length, which both columns share.
-        indices.map(move |index| unsafe {
-            (self.keys().get_unchecked(index), self.values().get_unchecked(index))
-        })
+        self.prefetch_boxes(indices.clone());
+        // SAFETY: the indices are cut off at the length.
+        indices.map(move |index| unsafe { self.get(index).unwrap_unchecked() })
     }
 
     /// Finds a key, as [`slice::binary_search`] does.
@@ -89,65 +222,34 @@ impl<'a, K, V> Entries<'a, K, V> {
     /// If the key is absent, returns the index at which it would stand.
     #[inline]
     pub fn search<Q: Comparable<K> + ?Sized>(self, key: &Q) -> Result<usize, usize> {
-        Query::new(key).search(self.keys)
+        self.keys.bisect(key, 0..self.len())
     }
 }
 
-impl<K, V> Clone for Entries<'_, K, V> {
-    fn clone(&self) -> Self {
-        *self
+impl<K, V> Keys<'_, K, V> {
+    /// A search with branches, for keys behind pointers: a guessed branch starts the next load early.
+    #[inline]
+    pub(super) fn bisect<Q>(self, key: &Q, among: Range<usize>) -> Result<usize, usize>
+    where
+        Q: Comparable<K> + ?Sized,
+    {
+        use std::cmp::Ordering::{Equal, Greater, Less};
+
+        let Range { start: mut low, end: mut high } = among;
+        while low < high {
+            let middle = low.midpoint(high);
+            match self.get(middle).map_or(Less, |other| key.compare(other)) {
+                Less => high = middle,
+                Equal => return Ok(middle),
+                Greater => low = middle + 1,
+            }
+        }
+        Err(low)
     }
 }
-
-impl<K, V> Copy for Entries<'_, K, V> {}
 
 impl<K: fmt::Debug, V: fmt::Debug> fmt::Debug for Entries<'_, K, V> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_map().entries(self.at(0..self.len())).finish()
     }
-}
-
-/// A piece of a new node's contents. A node is built from a list of pieces of old ones.
-pub(in crate::tree) trait Run: Copy {
-    fn count(self) -> usize;
-    fn part(self, range: Range<usize>) -> Self;
-}
-
-impl<K, V> Run for Entries<'_, K, V> {
-    #[inline]
-    fn count(self) -> usize {
-        self.len()
-    }
-
-    #[inline]
-    fn part(self, range: Range<usize>) -> Self {
-        Self::new(self.keys().slice(range.clone()), self.values().slice(range))
-    }
-}
-
-impl<K> Run for Keys<'_, K> {
-    fn count(self) -> usize {
-        self.len()
-    }
-
-    fn part(self, range: Range<usize>) -> Self {
-        self.slice(range)
-    }
-}
-
-/// The length of `runs` laid end to end.
-#[inline]
-pub(in crate::tree) fn total<R: Run>(runs: &[R]) -> usize {
-    runs.iter().map(|run| run.count()).sum()
-}
-
-/// The pieces that make up `window` of `runs` laid end to end.
-pub(in crate::tree) fn clip<R: Run>(runs: &[R], window: Range<usize>) -> impl Iterator<Item = R> {
-    let mut passed = 0;
-    runs.iter().filter_map(move |&run| {
-        let start = window.start.saturating_sub(passed);
-        let end = window.end.saturating_sub(passed).min(run.count());
-        passed += run.count();
-        (start < end).then(|| run.part(start..end))
-    })
 }

@@ -1,140 +1,334 @@
 //! Building nodes.
 
 use std::marker::PhantomData;
-use std::mem;
+use std::mem::{ManuallyDrop, MaybeUninit};
+use std::ops::Range;
 use std::ptr::NonNull;
+use std::{slice, vec};
 
 use pnb_atomics::Phase;
 
-use crate::engine::{Slot, Word};
-use crate::reclaim::{Pool, Published, allocate, deallocate};
-use crate::tree::node::cell::{Cell, Keys};
-use crate::tree::node::entries::Entries;
-use crate::tree::node::layout::{BranchHead, Header, MAX_WIDTH, Node, Offsets};
+use super::boxed::BoxPointer;
+use super::change::Change;
+use super::entries::{Key, Keys, Stored};
+use super::garbage::Garbage;
+use super::key_bytes::{Head, KeyBytes, Prefix};
+use super::layout::{Branch, Form, Header, Heads, Leaf, Node, Offsets};
+use super::slot::Slot;
+use super::storage::Storage;
+use super::witness::Token;
+use crate::memory::{Pool, deallocate};
 
 /// A node that no other thread can read. Dropping it frees the block and nothing that it points at.
-pub(in crate::tree) struct Fresh<K, V> {
-    block: NonNull<Header<K, V>>,
+pub(crate) struct Fresh {
+    block: NonNull<Header>,
     bytes: usize,
 }
 
-impl<K, V> Fresh<K, V> {
-    /// Takes over a block of `bytes` and writes its header.
-    ///
-    /// # Safety
-    ///
-    /// The caller owns the block, and fills in the rest before the node is read.
+impl Fresh {
     #[inline]
-    unsafe fn start(block: NonNull<Header<K, V>>, bytes: usize, len: usize, height: u8) -> Self {
-        let fresh = Self { block, bytes };
-        assert!(len <= MAX_WIDTH);
-        let (birth, len) = (Phase::ZERO, len as u8);
-        // SAFETY: the caller's promise.
-        unsafe { block.write(Header { birth, prev: None, len, height, contents: PhantomData }) };
-        fresh
-    }
-
-    /// A leaf of `len` entries, copied from `runs`.
-    #[inline]
-    pub(in crate::tree) fn leaf<'r>(
-        pool: &mut Pool,
-        len: usize,
-        runs: impl IntoIterator<Item = Entries<'r, K, V>>,
-    ) -> Self
-    where
-        K: Clone,
-        V: Clone,
-    {
-        let offsets = Offsets::leaf::<K, V>(len);
-        // SAFETY: the block has room for `len` cells in each column; `room` keeps the copies inside
-        // them, and the node is returned only when they are full.
-        unsafe {
-            let fresh = Self::start(pool.take(offsets.end), offsets.end, len, 0);
-            let mut keys = fresh.block.byte_add(offsets.keys).cast();
-            let mut values = fresh.block.byte_add(offsets.second).cast();
-            let mut room = len;
-            for run in runs {
-                room = room.strict_sub(run.len());
-                keys = run.keys().copy_to(keys);
-                values = run.values().copy_to(values);
-            }
-            assert!(room == 0);
-            fresh
-        }
-    }
-
-    /// A leaf of the next `len` entries, moved in. The caller owns their boxes.
-    pub(in crate::tree) fn leaf_of(len: usize, entries: &mut impl Iterator<Item = (K, V)>) -> Self {
-        let offsets = Offsets::leaf::<K, V>(len);
-        // SAFETY: the block has room for `len` cells in each column, and all are filled.
-        unsafe {
-            let fresh = Self::start(allocate(offsets.end), offsets.end, len, 0);
-            let keys = fresh.block.byte_add(offsets.keys).cast();
-            let values = fresh.block.byte_add(offsets.second).cast();
-            for index in 0..len {
-                let (key, value) = entries.next().expect("there are `len` entries");
-                Cell::<K, true>::fill(Cell::add(keys, index), key, Phase::ZERO);
-                Cell::<V, false>::fill(Cell::add(values, index), value, Phase::ZERO);
-            }
-            fresh
-        }
-    }
-
-    /// A branch over `children`, with one separator fewer.
-    pub(in crate::tree) fn branch<'r>(
-        height: u8,
-        separators: impl IntoIterator<Item = Keys<'r, K>>,
-        children: &[Node<'_, K, V>],
-    ) -> Self
-    where
-        K: Clone,
-    {
-        assert!(height > 0 && !children.is_empty());
-        let offsets = Offsets::branch::<K, V>(children.len());
-        // SAFETY: as in `leaf`. A clean word and an empty history need no drop.
-        unsafe {
-            let fresh = Self::start(allocate(offsets.end), offsets.end, children.len(), height);
-            let head = fresh.block.cast::<BranchHead<K, V>>().as_ptr();
-            (&raw mut (*head).update).write(Word::new());
-            (&raw mut (*head).history).write(Published::empty());
-            let mut keys = fresh.block.byte_add(offsets.keys).cast();
-            let mut room = children.len() - 1;
-            for run in separators {
-                room = room.strict_sub(run.len());
-                keys = run.copy_to(keys);
-            }
-            assert!(room == 0);
-            let slots = fresh.block.byte_add(offsets.second).cast::<Slot<Header<K, V>>>();
-            for (index, child) in children.iter().enumerate() {
-                slots.add(index).write(Slot::new(child.pointer()));
-            }
-            fresh
-        }
-    }
-
-    #[inline]
-    pub(in crate::tree) fn pointer(&self) -> NonNull<Header<K, V>> {
+    pub(crate) fn pointer(&self) -> NonNull<Header> {
         self.block
-    }
-
-    /// Sets the phase and the predecessor, anew for each attempt.
-    #[inline]
-    pub(in crate::tree) fn stamp(&mut self, birth: Phase, prev: Option<NonNull<Header<K, V>>>) {
-        // SAFETY: no other thread reads the node: the helpers of an aborted attempt never do.
-        let header = unsafe { self.block.as_mut() };
-        (header.birth, header.prev) = (birth, prev);
     }
 
     /// Gives up the block, which the tree owns now.
     #[inline]
-    pub(in crate::tree) fn hand_over(self) -> NonNull<Header<K, V>> {
-        mem::ManuallyDrop::new(self).block
+    pub(crate) fn hand_over(self) -> NonNull<Header> {
+        ManuallyDrop::new(self).block
+    }
+
+    #[inline]
+    pub(crate) fn into_garbage(self) -> Garbage {
+        let bytes = self.bytes;
+        Garbage::block(self.hand_over().cast(), bytes)
+    }
+
+    /// As a drop, but keeps the block for reuse.
+    #[inline]
+    pub(crate) fn discard(self, pool: &mut Pool) {
+        let bytes = self.bytes;
+        // SAFETY: the block is ours, and of this size.
+        unsafe { pool.give(self.hand_over().cast(), bytes) };
     }
 }
 
-impl<K, V> Drop for Fresh<K, V> {
+impl Drop for Fresh {
     fn drop(&mut self) {
         // SAFETY: the block is ours, and of this size.
-        unsafe { deallocate(self.block, self.bytes) };
+        unsafe { deallocate(self.block.cast(), self.bytes) };
+    }
+}
+
+/// A node that is being filled, in key order. If `Clone` or the key function panics, what was written
+/// needs no drop.
+pub(crate) struct Builder<K, V> {
+    fresh: Fresh,
+    offsets: Offsets,
+    form: Form,
+    key_bytes: KeyBytes<K>,
+    is_leaf: bool,
+    len: usize,
+    /// The keys and the slots that are filled.
+    keys: usize,
+    slots: usize,
+    values: PhantomData<*mut V>,
+}
+
+impl<K, V> Builder<K, V> {
+    /// A node of `len` entries or children.
+    #[inline]
+    pub(crate) fn new(
+        pool: &mut Pool,
+        height: u8,
+        len: usize,
+        form: Form,
+        key_bytes: KeyBytes<K>,
+    ) -> Self {
+        let is_leaf = height == 0;
+        assert!(is_leaf || len > 0 && !form.has_tokens);
+        let form = Form { prefix: form.prefix.filter(|_| !Storage::<K, V>::KEY_INLINE), ..form };
+        let header = Header::new(len, height, form);
+        let offsets = if is_leaf {
+            Offsets::leaf::<K, V>(len, form)
+        } else {
+            Offsets::branch::<K, V>(len, form)
+        };
+        let fresh = Fresh { block: pool.take(offsets.end), bytes: offsets.end };
+        // SAFETY: the block is ours.
+        unsafe { fresh.block.write(header) };
+        Self {
+            fresh,
+            offsets,
+            form,
+            key_bytes,
+            is_leaf,
+            len,
+            keys: 0,
+            slots: 0,
+            values: PhantomData,
+        }
+    }
+
+    #[inline]
+    fn key_count(&self) -> usize {
+        self.len - usize::from(!self.is_leaf)
+    }
+
+    /// The next `count` cells of a column that has one for each key.
+    ///
+    /// # Safety
+    ///
+    /// The column at `offset` holds items of type `T`.
+    #[inline]
+    unsafe fn room<T>(&mut self, offset: usize, count: usize) -> &mut [MaybeUninit<T>] {
+        assert!(count <= self.key_count() - self.keys);
+        // SAFETY: the cells lie inside the column, and nothing else refers to them.
+        unsafe {
+            let first = self.fresh.block.byte_add(offset).cast::<MaybeUninit<T>>().add(self.keys);
+            slice::from_raw_parts_mut(first.as_ptr(), count)
+        }
+    }
+
+    /// # Safety
+    ///
+    /// As for `room`.
+    #[inline]
+    unsafe fn fill<T: Clone>(&mut self, offset: usize, items: &[T]) {
+        // SAFETY: the caller's promise.
+        clone_into(unsafe { self.room(offset, items.len()) }, items);
+    }
+
+    #[inline]
+    fn fill_heads<'k>(&mut self, keys: impl ExactSizeIterator<Item = &'k K>)
+    where
+        K: 'k,
+    {
+        let (Some(prefix), key_bytes) = (self.form.prefix, self.key_bytes) else { return };
+        let (offset, count) = (self.offsets.heads, keys.len());
+        let heads = keys.map(|key| Head::of(key_bytes.of(key), prefix));
+        // SAFETY: a node with a prefix has heads, in the storage's width.
+        unsafe {
+            if Storage::<K, V>::HEAD_SIZE == size_of::<u32>() {
+                heads
+                    .zip(self.room(offset, count))
+                    .for_each(|(head, cell)| _ = cell.write(head.short()));
+            } else {
+                heads.zip(self.room(offset, count)).for_each(|(head, cell)| _ = cell.write(head.0));
+            }
+        }
+    }
+
+    /// Fills an empty leaf that has no tokens by moving entries in. The caller owns their boxes.
+    pub(crate) fn move_entries(&mut self, entries: &mut vec::IntoIter<(K, V)>) {
+        assert!(self.is_leaf && !self.form.has_tokens && self.keys == 0);
+        // The key function may panic, so it runs before anything is boxed.
+        self.fill_heads(entries.as_slice()[..self.len].iter().map(|(key, _)| key));
+        entries.take(self.len).for_each(|(key, value)| self.move_entry(key, value));
+    }
+
+    #[inline]
+    fn move_entry(&mut self, key: K, value: V) {
+        let (now, mut value) = (|| Phase::ZERO, Some(value));
+        // SAFETY: each arm writes what the storage says that the column holds.
+        unsafe {
+            if Storage::<K, V>::KEY_INLINE {
+                self.room(self.offsets.keys, 1)[0].write(key);
+            } else {
+                let paired = value.take_if(|_| Storage::<K, V>::PAIRED);
+                self.fill(self.offsets.keys, &[BoxPointer::of_key(key, paired, now)]);
+            }
+            match value {
+                Some(value) if Storage::<K, V>::VALUE_INLINE => {
+                    _ = self.room(self.offsets.values, 1)[0].write(value)
+                }
+                Some(value) => {
+                    self.fill(self.offsets.values, &[BoxPointer::of_value(value, None, now)])
+                }
+                None => {}
+            }
+        }
+        self.keys += 1;
+    }
+
+    #[inline]
+    pub(crate) fn push_child(&mut self, child: Node<'_, K, V>) {
+        assert!(!self.is_leaf && self.slots < self.len);
+        // SAFETY: the slot lies inside its column.
+        unsafe {
+            let slots = self.fresh.block.byte_add(Offsets::SLOTS).cast();
+            slots.add(self.slots).write(Slot::new(child.pointer()));
+        }
+        self.slots += 1;
+    }
+
+    #[inline]
+    pub(crate) fn finish(self) -> Fresh {
+        assert!(self.keys == self.key_count() && (self.is_leaf || self.slots == self.len));
+        self.fresh
+    }
+}
+
+impl<K: Clone, V> Builder<K, V> {
+    /// Fills key cells and heads, and does not count them.
+    #[inline]
+    fn fill_keys(
+        &mut self,
+        keys: Keys<'_, K, V>,
+        heads: Option<(Prefix, Heads<'_>)>,
+        run: Range<usize>,
+    ) {
+        let Offsets { keys: offset, heads: heads_offset, .. } = self.offsets;
+        let same_prefix =
+            |(prefix, _): &(Prefix, _)| self.form.prefix.is_some_and(|own| own.len == prefix.len);
+        let heads = heads.filter(same_prefix).map(|(_, heads)| heads);
+        // SAFETY: both nodes have one storage, so their columns hold the same types.
+        unsafe {
+            match keys.inline() {
+                Some(keys) => return self.fill(offset, &keys[run]),
+                None => self.fill(offset, &keys.boxes()[run.clone()]),
+            }
+            match heads {
+                Some(Heads::Short(heads)) => self.fill(heads_offset, &heads[run]),
+                Some(Heads::Long(heads)) => self.fill(heads_offset, &heads[run]),
+                None if self.form.prefix.is_some() => self.recompute_heads(keys, run),
+                None => {}
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn recompute_heads(&mut self, keys: Keys<'_, K, V>, run: Range<usize>) {
+        self.fill_heads(run.map(|index| keys.get(index).expect("the run lies in the node")));
+    }
+
+    /// Fills one key cell, with `cell` if the key is boxed, and its head.
+    #[inline]
+    fn fill_key(&mut self, key: Key<'_, K, V>, cell: Option<BoxPointer>) {
+        // SAFETY: a key is stored as the storage says.
+        unsafe {
+            match key.0 {
+                Stored::Inline(key) => return self.fill(self.offsets.keys, slice::from_ref(key)),
+                Stored::Boxed(pointer) => self.fill(self.offsets.keys, &[cell.unwrap_or(pointer)]),
+            }
+        }
+        self.fill_heads([key.get()].into_iter());
+    }
+
+    #[inline]
+    pub(crate) fn push_separator(&mut self, key: Key<'_, K, V>) {
+        assert!(!self.is_leaf);
+        self.fill_key(key, None);
+        self.keys += 1;
+    }
+
+    #[inline]
+    pub(crate) fn copy_separators(&mut self, from: Branch<'_, K, V>, run: Range<usize>) {
+        assert!(!self.is_leaf);
+        self.fill_keys(from.separators(), from.heads(), run.clone());
+        self.keys += run.len();
+    }
+}
+
+impl<K: Clone, V: Clone> Builder<K, V> {
+    #[inline(always)]
+    pub(crate) fn copy_entries(&mut self, from: Leaf<'_, K, V>, run: Range<usize>) {
+        assert!(self.is_leaf);
+        if run.is_empty() {
+            return;
+        }
+        let entries = from.entries();
+        self.fill_keys(entries.keys(), from.heads(), run.clone());
+        // SAFETY: both leaves have one storage, so their columns hold the same types.
+        unsafe {
+            match entries.inline_values() {
+                Some(values) => self.fill(self.offsets.values, &values[run.clone()]),
+                None if Storage::<K, V>::PAIRED => {}
+                None => self.fill(self.offsets.values, &entries.value_boxes()[run.clone()]),
+            }
+        }
+        if self.form.has_tokens {
+            self.fill_tokens(from.tokens().get(run.clone()).unwrap_or_default(), run.len());
+        }
+        self.keys += run.len();
+    }
+
+    /// Adds the entry of `change`, if it has one.
+    #[inline(always)]
+    pub(crate) fn push_entry(&mut self, change: &Change<'_, K, V>) {
+        assert!(self.is_leaf);
+        let Some(cells) = change.cells() else { return };
+        self.fill_key(cells.key, cells.value.boxed().filter(|_| Storage::<K, V>::PAIRED));
+        // SAFETY: a value is stored as the storage says.
+        unsafe {
+            match cells.value {
+                Stored::Inline(value) => self.fill(self.offsets.values, slice::from_ref(value)),
+                Stored::Boxed(_) if Storage::<K, V>::PAIRED => {}
+                Stored::Boxed(pointer) => self.fill(self.offsets.values, &[pointer]),
+            }
+        }
+        if self.form.has_tokens {
+            self.fill_tokens(&[cells.token], 1);
+        }
+        self.keys += 1;
+    }
+}
+
+impl<K, V> Builder<K, V> {
+    /// Fills `count` cells of a leaf that has tokens, with `None` where `tokens` ends.
+    #[inline]
+    fn fill_tokens(&mut self, tokens: &[Option<Token>], count: usize) {
+        // SAFETY: the callers have checked that the leaf has this column.
+        for (index, cell) in unsafe { self.room(self.offsets.tokens, count) }.iter_mut().enumerate()
+        {
+            cell.write(tokens.get(index).copied().flatten());
+        }
+    }
+}
+
+/// As a function of two slices, which cannot overlap, this becomes `memcpy` for a plain type.
+#[inline]
+fn clone_into<T: Clone>(cells: &mut [MaybeUninit<T>], items: &[T]) {
+    for (cell, item) in cells.iter_mut().zip(items) {
+        cell.write(item.clone());
     }
 }

@@ -1,118 +1,150 @@
 //! The kinds of garbage that a wide tree makes, and the taking apart of a whole tree.
 
+use std::ops::Range;
 use std::ptr::NonNull;
 
 use pnb_atomics::Phase;
 
-use crate::engine::{Operation, OperationGarbage, free_operation};
-use crate::prefetch::{Intent, prefetch};
-use crate::reclaim::{Census, Garbage, Life, Pool, Teardown, deallocate};
-use crate::tree::node::cell::{Boxed, Cell, Column, Keys};
-use crate::tree::node::entries::Entries;
-use crate::tree::node::layout::{BranchHead, Header, Kind, Node};
-use crate::tree::write::history::{History, Image};
+use super::boxed::{BoxPointer, Role};
+use super::entries::{Entries, Key};
+use super::layout::{Header, Kind, Node};
+use super::shape::Shape;
+use super::storage::Storage;
+use crate::memory::{Block, Intent, Pool, Teardown, block_size, prefetch};
 
-pub(crate) enum Scrap<K, V> {
-    /// The block alone, without the boxes or children that it names.
-    Node(NonNull<Header<K, V>>),
-    /// One role of a key.
-    Key(NonNull<Boxed<K>>),
-    Value(NonNull<Boxed<V>>),
-    Operation(NonNull<Operation<Header<K, V>>>),
-    History(NonNull<History<K, V>>),
-    Image(NonNull<Image<K, V>>),
-    Census(NonNull<Census>),
+/// When something was in the tree: it is part of the phases `[birth, death)`, and a call may have met
+/// it if the call began in `death` or before.
+#[derive(Clone, Copy)]
+pub(crate) struct Life {
+    pub(crate) birth: Phase,
+    /// The current phase at some time after it was unlinked.
+    pub(crate) death: Phase,
 }
 
-impl<K, V> Garbage for Scrap<K, V> {
+/// Something that has left a tree. The tree's [`Disposer`] knows the types in it.
+#[derive(Clone, Copy)]
+pub(crate) enum Garbage {
+    /// A node or a record, without what it points at.
+    Block { block: NonNull<Block>, bytes: u32 },
+    /// One role of a box. Its size is only for the accounts.
+    Role { pointer: BoxPointer, role: Role, bytes: u32 },
+}
+
+impl Garbage {
     #[inline]
-    fn prefetch(&self, bytes: usize) {
-        match *self {
-            Self::Node(block) => prefetch(block, bytes, Intent::Write),
-            Self::Operation(block) => prefetch(block, bytes, Intent::Write),
-            _ => {}
-        }
+    pub(super) fn block(block: NonNull<Block>, bytes: usize) -> Self {
+        Self::Block { block, bytes: block_size(bytes).try_into().expect("blocks are small") }
     }
 
     #[inline]
-    unsafe fn free(self, pool: &mut Pool) {
-        // SAFETY: the caller owns what the variant names, and each arm undoes its allocation.
+    pub(crate) fn bytes(self) -> usize {
+        let (Self::Block { bytes, .. } | Self::Role { bytes, .. }) = self;
+        bytes as usize
+    }
+
+    /// Whether it may own heap, of a size that nobody knows.
+    #[inline]
+    pub(crate) fn is_box(self) -> bool {
+        matches!(self, Self::Role { .. })
+    }
+
+    /// Readies what is soon to be freed: a block goes to the pool and is written again.
+    #[inline]
+    pub(crate) fn prefetch(self) {
+        match self {
+            Self::Block { block, bytes } => {
+                prefetch(block, bytes.min(1024) as usize, Intent::Write)
+            }
+            Self::Role { pointer, .. } => prefetch(pointer.address(), 1, Intent::Write),
+        }
+    }
+}
+
+/// Frees the garbage of a tree of certain keys and values. It lets all reclamation be compiled once.
+#[derive(Clone, Copy)]
+pub(crate) struct Disposer(unsafe fn(BoxPointer, Role));
+
+impl Disposer {
+    pub(crate) fn of<K, V>() -> Self {
+        Self(BoxPointer::end_role::<K, V>)
+    }
+
+    /// # Safety
+    ///
+    /// The garbage is from a tree of this disposer's types. The caller owns it, and no thread can
+    /// reach it.
+    #[inline]
+    pub(crate) unsafe fn free(self, garbage: Garbage, pool: &mut Pool) {
+        // SAFETY: the caller's promise.
         unsafe {
-            match self {
-                Self::Node(block) => {
-                    let node = Node::new(block);
-                    let bytes = node.bytes();
-                    if node.height() == 0 {
-                        pool.give(block, bytes);
-                    } else {
-                        block.cast::<BranchHead<K, V>>().drop_in_place();
-                        deallocate(block, bytes);
-                    }
-                }
-                Self::Key(key) => Boxed::end_role(key),
-                Self::Value(value) => Boxed::end_role(value),
-                Self::Operation(operation) => free_operation(operation, pool),
-                Self::History(history) => drop(Box::from_raw(history.as_ptr())),
-                Self::Image(image) => drop(Box::from_raw(image.as_ptr())),
-                Self::Census(census) => drop(Box::from_raw(census.as_ptr())),
+            match garbage {
+                Garbage::Block { block, bytes } => pool.give(block, bytes as usize),
+                Garbage::Role { pointer, role, .. } => self.0(pointer, role),
             }
         }
     }
 }
 
-impl<K, V> OperationGarbage for Scrap<K, V> {
-    type Node = Header<K, V>;
-
-    #[inline]
-    fn operation(operation: NonNull<Operation<Header<K, V>>>) -> Self {
-        Self::Operation(operation)
-    }
+/// Lists, as garbage with its life, what has left the tree by the phase `death`.
+pub(crate) struct Departure<F> {
+    pub(crate) death: Phase,
+    pub(crate) discard: F,
 }
 
-/// Lists, as garbage with its life and size, what leaves the tree in the phase `death`.
-pub(in crate::tree) struct Departure<F> {
-    pub(in crate::tree) death: Phase,
-    pub(in crate::tree) discard: F,
-}
-
-impl<F> Departure<F> {
+impl<F: FnMut(Garbage, Life)> Departure<F> {
     #[inline]
-    pub(in crate::tree) fn node<K, V>(&mut self, node: Node<'_, K, V>)
-    where
-        F: FnMut(Scrap<K, V>, Life, usize),
-    {
-        (self.discard)(Scrap::Node(node.pointer()), node.life(self.death), node.bytes());
+    pub(crate) fn node<K, V>(&mut self, node: Node<'_, K, V>) {
+        if node != Node::empty() {
+            let life = Life { birth: node.header().birth(), death: self.death };
+            (self.discard)(Garbage::block(node.pointer().cast(), node.bytes()), life);
+        }
+    }
+
+    /// # Safety
+    ///
+    /// The box is alive.
+    #[inline]
+    unsafe fn role(&mut self, pointer: BoxPointer, role: Role, bytes: usize) {
+        // SAFETY: the caller's promise.
+        let life = Life { birth: unsafe { pointer.birth() }, death: self.death };
+        (self.discard)(
+            Garbage::Role { pointer, role, bytes: bytes.try_into().unwrap_or(u32::MAX) },
+            life,
+        );
     }
 
     #[inline]
-    pub(in crate::tree) fn keys<K, V>(&mut self, keys: Keys<'_, K>)
-    where
-        F: FnMut(Scrap<K, V>, Life, usize),
-    {
-        self.boxes(keys, Scrap::Key);
+    pub(crate) fn key<K, V>(&mut self, key: Key<'_, K, V>) {
+        if let Some(pointer) = key.0.boxed() {
+            // SAFETY: a key is alive for its lifetime.
+            unsafe { self.role(pointer, Role::Key, Storage::<K, V>::KEY_BOX) };
+        }
     }
 
     #[inline]
-    pub(in crate::tree) fn entries<K, V>(&mut self, entries: Entries<'_, K, V>)
-    where
-        F: FnMut(Scrap<K, V>, Life, usize),
-    {
-        self.keys(entries.keys());
-        self.boxes(entries.values(), Scrap::Value);
+    pub(super) fn values<K, V>(&mut self, entries: Entries<'_, K, V>, run: Range<usize>) {
+        for &pointer in entries.value_boxes().get(run).unwrap_or_default() {
+            // SAFETY: entries keep their boxes alive.
+            unsafe { self.role(pointer, Role::Value, Storage::<K, V>::VALUE_BOX) };
+        }
     }
 
     #[inline]
-    pub(in crate::tree) fn boxes<K, V, T, const KEY: bool>(
-        &mut self,
-        column: Column<'_, T, KEY>,
-        scrap: fn(NonNull<Boxed<T>>) -> Scrap<K, V>,
-    ) where
-        F: FnMut(Scrap<K, V>, Life, usize),
-    {
-        for boxed in column.boxes() {
-            // SAFETY: the column keeps its boxes alive, and this one has not been discarded yet.
-            let life = Life { birth: unsafe { boxed.as_ref() }.birth, death: self.death };
-            (self.discard)(scrap(boxed), life, Cell::<T, KEY>::BOX_SIZE);
+    pub(super) fn entries<K, V>(&mut self, entries: Entries<'_, K, V>, run: Range<usize>) {
+        if Storage::<K, V>::BOXES == 0 {
+            return;
+        }
+        for index in run {
+            match entries.keys().boxes().get(index) {
+                Some(&pointer) if Storage::<K, V>::PAIRED && !pointer.is_later() => {
+                    // SAFETY: entries keep their boxes alive.
+                    unsafe { self.role(pointer, Role::Both, Storage::<K, V>::KEY_BOX) };
+                }
+                _ => {
+                    entries.keys().key(index).into_iter().for_each(|key| self.key(key));
+                    self.values(entries, index..index + 1);
+                }
+            }
         }
     }
 
@@ -120,19 +152,38 @@ impl<F> Departure<F> {
     ///
     /// # Safety
     ///
-    /// The subtree is alive, and no thread changes it.
-    pub(in crate::tree) unsafe fn subtree<K, V>(&mut self, root: NonNull<Header<K, V>>)
-    where
-        F: FnMut(Scrap<K, V>, Life, usize),
-    {
+    /// `root` is a live subtree of `K` and `V`, in which no write is in flight.
+    pub(crate) unsafe fn subtree<K, V>(&mut self, root: NonNull<Header>) {
         // SAFETY: the caller's promise.
-        let node = unsafe { Node::new(root) };
+        let node = unsafe { Node::<K, V>::new(root) };
         match node.kind() {
-            Kind::Leaf(leaf) => self.entries(leaf.entries()),
+            Kind::Leaf(leaf) => {
+                leaf.entries().prefetch_boxes(0..leaf.len());
+                self.entries(leaf.entries(), 0..leaf.len());
+            }
             Kind::Branch(branch) => {
-                // SAFETY: the children are part of the subtree.
-                branch.slots().iter().for_each(|slot| unsafe { self.subtree(slot.load()) });
-                self.keys(branch.separators());
+                let child =
+                    |index: usize| branch.slots().get(index).map(|slot| slot.load().guess());
+                for index in 0..branch.len() {
+                    if let Some(next) = child(index + 2) {
+                        let whole = Storage::<K, V>::BOXES > 0;
+                        prefetch(
+                            next,
+                            if whole { Shape::leaf_prefetch::<K, V>() } else { 1 },
+                            Intent::Read,
+                        );
+                    }
+                    // The separator goes first, so that the entry that shares its key frees the box.
+                    branch
+                        .separators()
+                        .key(index.wrapping_sub(1))
+                        .into_iter()
+                        .for_each(|key| self.key(key));
+                    // SAFETY: with no write in flight no slot is flagged, and so the guess is the child.
+                    child(index)
+                        .into_iter()
+                        .for_each(|child| unsafe { self.subtree::<K, V>(child) });
+                }
             }
         }
         self.node(node);
@@ -143,16 +194,14 @@ impl<F> Departure<F> {
 ///
 /// # Safety
 ///
-/// The caller owns the subtrees, and no thread can reach them.
-pub(in crate::tree) unsafe fn demolish<K, V>(
-    roots: impl IntoIterator<Item = NonNull<Header<K, V>>>,
-) {
-    let mut teardown = Teardown::new();
+/// The caller owns the subtrees, which are of `K` and `V`, and no thread can reach them.
+pub(crate) unsafe fn demolish<K, V>(roots: impl IntoIterator<Item = NonNull<Header>>) {
+    let (mut teardown, mut pool) = (Teardown::default(), Pool::default());
     // SAFETY: the caller's promise.
     unsafe {
-        let discard = |scrap, _, _| teardown.free(scrap);
+        let discard = |garbage, _| teardown.run(|| Disposer::of::<K, V>().free(garbage, &mut pool));
         let mut departure = Departure { death: Phase::ZERO, discard };
-        roots.into_iter().for_each(|root| departure.subtree(root));
+        roots.into_iter().for_each(|root| departure.subtree::<K, V>(root));
     }
     teardown.finish();
 }

@@ -1,58 +1,147 @@
-//! Abbreviated keys: the first bytes of a string, kept in the node beside its pointer.
+//! Searching keys by their bytes, without following their pointers.
 //!
-//! A search compares abbreviations as integers, and follows a pointer only to break a tie between
-//! keys that are too long to abbreviate whole. This applies to the standard string and byte-string
-//! types, whose `Ord` is known to compare bytes.
+//! Beside each boxed key a node keeps its *head*: a few of its bytes as an integer, taken after a
+//! *prefix* that all the node's keys share. A search compares heads, and calls `Ord` only to break a
+//! tie. A function that lies about a key's bytes gives wrong heads, and so wrong answers, but no index
+//! depends on it for being in bounds.
 
 use std::mem;
 use std::sync::Arc;
 
-const PREFIX: usize = 15;
+use super::storage::Storage;
 
-/// Fifteen bytes, padded with zeros, then the length capped at sixteen. If `a < b` as byte strings,
-/// then `a <= b` as abbreviations.
-#[derive(Clone, Copy)]
-#[repr(C, packed(8))]
-pub(in crate::tree) struct Abbreviation(u128);
+/// How the keys of a tree turn into bytes: by the user's function, or as standard strings do.
+pub(crate) struct KeyBytes<K>(pub(crate) Option<fn(&K) -> &[u8]>);
 
-impl Abbreviation {
-    /// The abbreviation of a key or a borrowed key, if its type has one.
+impl<K> Clone for KeyBytes<K> {
     #[inline]
-    pub(in crate::tree) fn of<T: ?Sized>(key: &T) -> Option<Self> {
-        bytes_of(key).map(Self::of_bytes)
-    }
-
-    #[inline]
-    fn of_bytes(bytes: &[u8]) -> Self {
-        let mut padded = [0; PREFIX + 1];
-        let kept = bytes.len().min(PREFIX);
-        padded[..kept].copy_from_slice(&bytes[..kept]);
-        Self(u128::from_be_bytes(padded) | bytes.len().min(PREFIX + 1) as u128)
-    }
-
-    /// The abbreviation as a number, for comparison.
-    #[inline]
-    pub(in crate::tree) fn rank(self) -> u128 {
-        self.0
-    }
-
-    /// Whether an equal abbreviation means an equal key.
-    #[inline]
-    pub(in crate::tree) fn is_whole(self) -> bool {
-        usize::from(self.0 as u8) <= PREFIX
+    fn clone(&self) -> Self {
+        *self
     }
 }
 
-macro_rules! byte_strings {
+impl<K> Copy for KeyBytes<K> {}
+
+impl<K> KeyBytes<K> {
+    /// The prefix for a new node, or `None` if keys have no heads.
+    ///
+    /// `fences` bound the node's range. A node on the tree's first or last path lacks one, and so its
+    /// range shares nothing. If it is a branch, whose keys never change, `separators` gives the first
+    /// and the last of those, and what they share is used.
+    pub(crate) fn prefix<'k>(
+        self,
+        fences: impl FnOnce() -> Option<[&'k K; 2]>,
+        separators: impl FnOnce() -> Option<[&'k K; 2]>,
+    ) -> Option<Prefix>
+    where
+        K: 'k,
+    {
+        let between =
+            |[low, high]: [&K; 2], check| Prefix::between(self.of(low), self.of(high), check);
+        let has_heads = !Storage::<K, ()>::KEY_INLINE && (self.0.is_some() || is_standard::<K>());
+        has_heads.then(|| match fences() {
+            Some(fences) => between(fences, false),
+            None => separators().map_or(Prefix::NONE, |separators| between(separators, true)),
+        })
+    }
+
+    /// Whether equal bytes mean equal keys.
+    #[inline]
+    pub(super) fn are_whole_keys(self) -> bool {
+        is_standard::<K>() && self.0.is_none()
+    }
+
+    #[inline]
+    pub(super) fn of(self, key: &K) -> &[u8] {
+        self.0.map_or_else(|| standard_bytes(key).unwrap_or_default(), |bytes| bytes(key))
+    }
+
+    /// The bytes of something that is compared with keys, if they are known to agree with a key's.
+    #[inline]
+    pub(super) fn of_query<'q, Q: equivalent::Comparable<K> + ?Sized>(
+        self,
+        query: &'q Q,
+    ) -> Option<&'q [u8]>
+    where
+        K: 'q,
+    {
+        match self.0 {
+            None => standard_bytes(query).filter(|_| is_standard::<K>()),
+            Some(bytes) if typeid::of::<Q>() == typeid::of::<K>() => {
+                // SAFETY: the types are equal but for lifetimes, and coherence, which ignores those,
+                // leaves `K` itself as the only such type that is `Comparable<K>`.
+                Some(bytes(unsafe { mem::transmute_copy::<&Q, &K>(&query) }))
+            }
+            Some(_) => None,
+        }
+    }
+}
+
+/// The bytes that a node's heads leave out.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Prefix {
+    pub(super) len: u16,
+    /// Whether only the node's keys share it, so that a search must check its own bytes against them.
+    /// Otherwise the node's whole range does.
+    pub(super) needs_check: bool,
+}
+
+impl Prefix {
+    pub(super) const NONE: Self = Self { len: 0, needs_check: false };
+
+    /// Whether it is worth keeping for a node with the same range, whatever that holds.
+    pub(crate) fn is_from_range(self) -> bool {
+        self.len > 0 && !self.needs_check
+    }
+
+    /// What all keys from `low` to `high` share.
+    fn between(low: &[u8], high: &[u8], needs_check: bool) -> Self {
+        let shared = low.iter().zip(high).take(u16::MAX.into()).take_while(|(a, b)| a == b).count();
+        Self { len: shared as u16, needs_check: needs_check && shared > 0 }
+    }
+}
+
+/// Seven bytes, padded with zeros, and then the length capped at eight. If `a < b` as byte strings
+/// with the same prefix, then `a <= b` as heads, and as their upper halves.
+#[derive(Clone, Copy)]
+pub(super) struct Head(pub(super) u64);
+
+impl Head {
+    #[inline]
+    pub(super) fn of(bytes: &[u8], prefix: Prefix) -> Self {
+        let rest = bytes.get(prefix.len.into()..).unwrap_or_default();
+        if let Some(&first) = rest.first_chunk() {
+            return Self(u64::from_be_bytes(first) & !0xFF | 8);
+        }
+        let word = match bytes.last_chunk() {
+            Some(&last) => u64::from_be_bytes(last),
+            None => rest.iter().fold(0, |word, &byte| word << 8 | u64::from(byte)),
+        };
+        Self(word << 8 << (8 * (7 - rest.len())) | rest.len() as u64)
+    }
+
+    #[inline]
+    pub(super) fn short(self) -> u32 {
+        (self.0 >> 32) as u32
+    }
+
+    /// Whether the head holds all the bytes after the prefix.
+    #[inline]
+    pub(super) fn is_whole(self) -> bool {
+        self.0 & 0xFF < 8
+    }
+}
+
+macro_rules! standard_strings {
     ($($string:ty),*) => {
-        /// Whether `T` has abbreviations. The optimizer folds this to a constant.
+        /// Whether `T` is known to compare as its bytes do. The optimizer folds this to a constant.
         #[inline]
-        pub(in crate::tree) fn is_abbreviated<T: ?Sized>() -> bool {
+        fn is_standard<T: ?Sized>() -> bool {
             $(typeid::of::<T>() == typeid::of::<$string>())||*
         }
 
         #[inline]
-        fn bytes_of<T: ?Sized>(key: &T) -> Option<&[u8]> {
+        fn standard_bytes<T: ?Sized>(key: &T) -> Option<&[u8]> {
             $(if typeid::of::<T>() == typeid::of::<$string>() {
                 // SAFETY: the ids are equal and the named type has no lifetime, so it is `T`.
                 let key = unsafe { mem::transmute_copy::<&T, &$string>(&key) };
@@ -63,4 +152,31 @@ macro_rules! byte_strings {
     };
 }
 
-byte_strings!(str, String, Box<str>, Arc<str>, [u8], Vec<u8>, Box<[u8]>, Arc<[u8]>);
+standard_strings!(str, String, Box<str>, Arc<str>, [u8], Vec<u8>, Box<[u8]>, Arc<[u8]>);
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn heads_keep_the_order_of_bytes_after_any_prefix() {
+        let tails: [&[u8]; 10] = [
+            b"",
+            b"\0",
+            b"\0\0",
+            b"\0\x01",
+            b"a",
+            b"abcdefg",
+            b"abcdefg\0",
+            b"abcdefg\xff",
+            b"b",
+            b"\xff\xff\xff\xff\xff\xff\xff",
+        ];
+        for len in 0..12 {
+            let prefix = Prefix { len, needs_check: false };
+            let heads = tails.map(|tail| Head::of(&[&vec![7; len.into()], tail].concat(), prefix));
+            assert!(heads.is_sorted_by(|a, b| a.0 < b.0 || a.0 == b.0 && !a.is_whole()));
+            assert_eq!(heads.map(Head::is_whole), tails.map(|tail| tail.len() < 8));
+        }
+    }
+}

@@ -1,82 +1,212 @@
 //! The layout of nodes, and typed handles to them.
 //!
-//! A node is one block, as large as its contents:
+//! A node is one block, as large as its contents. The columns in brackets are optional.
 //!
 //! ```text
-//! leaf:    Header     | n key cells     | n value cells
-//! branch:  BranchHead | n - 1 key cells | n slots
+//! leaf:    Header |         | [heads] | n keys     | n values | [tokens]
+//! branch:  Header | n slots | [heads] | n - 1 keys
 //! ```
 //!
-//! Nothing in a leaf changes once it is in the tree, and it has no update word: freezing its parent
-//! holds it in place. In a branch only the slots, the update word and the history change. The key
-//! range of a node is fixed for its life.
+//! Once a node is in the tree, only its slots and the atomic words of its header change. Its key range
+//! is fixed for its life.
 //!
-//! A handle with lifetime `'a` promises that the node is not freed during `'a`.
+//! A handle with lifetime `'a` promises that the node and its boxes are not freed during `'a`.
 
 use std::marker::PhantomData;
-use std::ptr::NonNull;
+use std::ptr::{self, NonNull};
 use std::slice;
 
-use pnb_atomics::Phase;
+use pnb_atomics::sync::Ordering::{Acquire, Release, SeqCst};
+use pnb_atomics::sync::{AtomicBool, AtomicPtr};
+use pnb_atomics::{Outcome, Phase};
 
-use crate::engine::{Slot, Word};
+use super::copy_handle;
+use super::entries::{Entries, Keys};
+use super::key_bytes::Prefix;
+use super::slot::Slot;
+use super::storage::Storage;
+use super::witness::Token;
+use crate::memory::block_size;
 use crate::probe::reading;
-use crate::reclaim::{Life, Published, block_size};
-use crate::tree::node::cell::{Cell, Column, Keys};
-use crate::tree::node::entries::Entries;
-use crate::tree::write::history::History;
 
 /// Levels in a path, the anchor included. Every branch has two children or more, so even the
 /// smallest nodes would need two thousand million leaves to pass this.
-pub(in crate::tree) const MAX_DEPTH: usize = 32;
+pub(crate) const MAX_DEPTH: usize = 32;
 
 /// The most entries in a leaf or children of a branch, for any type.
-pub(in crate::tree) const MAX_WIDTH: usize = 64;
+pub(crate) const MAX_WIDTH: usize = 64;
 
 /// What every node begins with.
 #[repr(C)]
-pub(crate) struct Header<K, V> {
-    /// The phase of the write that made the node: the paper's `seq`.
-    pub(in crate::tree) birth: Phase,
-    /// The last node of an earlier phase that stood in the same slot. It may have been freed: only
-    /// a reader that was pinned before this node's phase opened may follow it.
-    pub(in crate::tree) prev: Option<NonNull<Self>>,
+pub(crate) struct Header {
+    /// The paper's `seq`: the phase of the write that put the node into its slot. Under another new
+    /// node it may be earlier.
+    birth: Phase,
+    /// A node that stood in the slot before: the last one while `outcome` is not a commit, and
+    /// afterwards at least the last of an earlier phase. It may have been freed.
+    prev: AtomicPtr<Self>,
+    /// Whether the write of a flagged leaf commits.
+    outcome: Outcome,
+    /// Set for good on a branch that is being copied: no later write to its slots commits.
+    marked: AtomicBool,
     /// Entries or children.
-    pub(in crate::tree) len: u8,
+    len: u8,
     /// Levels above the leaves.
-    pub(in crate::tree) height: u8,
-    pub(in crate::tree) contents: PhantomData<*mut (K, V)>,
+    height: u8,
+    prefix_len: u16,
+    columns: u8,
 }
 
-#[repr(C)]
-pub(in crate::tree) struct BranchHead<K, V> {
-    pub(in crate::tree) header: Header<K, V>,
-    pub(in crate::tree) update: Word<Header<K, V>>,
-    pub(in crate::tree) history: Published<History<K, V>>,
-}
+const HEADS: u8 = 1;
+const CHECKED_PREFIX: u8 = 2;
+const TOKENS: u8 = 4;
 
-/// Where the two columns of a node begin, and where it ends.
+/// Which of the optional columns a node has.
 #[derive(Clone, Copy)]
-pub(in crate::tree) struct Offsets {
-    pub(in crate::tree) keys: usize,
-    pub(in crate::tree) second: usize,
-    pub(in crate::tree) end: usize,
+pub(crate) struct Form {
+    /// `None` for a node without heads.
+    pub(crate) prefix: Option<Prefix>,
+    pub(crate) has_tokens: bool,
 }
 
-impl Offsets {
+impl Form {
+    pub(crate) const PLAIN: Self = Self { prefix: None, has_tokens: false };
+}
+
+impl Header {
     #[inline]
-    pub(in crate::tree) fn leaf<K, V>(len: usize) -> Self {
-        let keys = size_of::<Header<K, V>>().next_multiple_of(Cell::<K, true>::ALIGN);
-        let second = align(keys + len * Cell::<K, true>::size(), Cell::<V, false>::ALIGN);
-        Self { keys, second, end: second + len * Cell::<V, false>::size() }
+    pub(super) const fn new(len: usize, height: u8, form: Form) -> Self {
+        assert!(len <= MAX_WIDTH);
+        let (prefix_len, heads) = match form.prefix {
+            Some(Prefix { len, needs_check }) => {
+                (len, HEADS | (needs_check as u8 * CHECKED_PREFIX))
+            }
+            None => (0, 0),
+        };
+        Self {
+            birth: Phase::ZERO,
+            prev: AtomicPtr::new(ptr::null_mut()),
+            outcome: Outcome::undecided(),
+            marked: AtomicBool::new(false),
+            len: len as u8,
+            height,
+            prefix_len,
+            columns: heads | (form.has_tokens as u8 * TOKENS),
+        }
+    }
+
+    /// Sets the phase and the predecessor of a new node, anew for each attempt.
+    ///
+    /// # Safety
+    ///
+    /// The caller owns the node, and no other thread reads it.
+    #[inline]
+    pub(crate) unsafe fn stamp(mut this: NonNull<Self>, birth: Phase, prev: Option<NonNull<Self>>) {
+        // SAFETY: the caller's promise.
+        let header = unsafe { this.as_mut() };
+        header.birth = birth;
+        *header.prev.get_mut() = prev.map_or(ptr::null_mut(), NonNull::as_ptr);
     }
 
     #[inline]
-    pub(in crate::tree) fn branch<K, V>(len: usize) -> Self {
-        let keys = size_of::<BranchHead<K, V>>().next_multiple_of(Cell::<K, true>::ALIGN);
-        let slot = align_of::<Slot<Header<K, V>>>();
-        let second = align(keys + (len - 1) * Cell::<K, true>::size(), slot);
-        Self { keys, second, end: second + len * size_of::<Slot<Header<K, V>>>() }
+    pub(crate) fn birth(&self) -> Phase {
+        self.birth
+    }
+
+    #[inline]
+    pub(crate) fn prev(&self) -> Option<NonNull<Self>> {
+        NonNull::new(self.prev.load(Acquire))
+    }
+
+    /// Lets `prev` of a committed node pass over one that no scan stops at. The `Release` pairs with
+    /// the load in `prev`: who sees the new pointer sees the commit.
+    #[inline]
+    pub(crate) fn skip_prev_to(&self, prev: Option<NonNull<Self>>) {
+        self.prev.store(prev.map_or(ptr::null_mut(), NonNull::as_ptr), Release);
+    }
+
+    #[inline]
+    pub(crate) fn outcome(&self) -> &Outcome {
+        &self.outcome
+    }
+
+    /// The mark and the loads of the slots that follow it pair with a writer's flag CAS and its load
+    /// of the mark: one sees the other.
+    #[inline]
+    pub(crate) fn mark(&self) {
+        self.marked.store(true, SeqCst);
+    }
+
+    #[inline]
+    pub(crate) fn is_marked(&self) -> bool {
+        self.marked.load(SeqCst)
+    }
+}
+
+/// A header with room for the empty columns that follow it, whatever their alignment.
+#[repr(C, align(16))]
+struct Bare<T>(Header, T);
+
+/// The root of every tree that has never been written. It is never retired.
+static EMPTY_LEAF: Bare<()> = Bare(Header::new(0, 0, Form::PLAIN), ());
+
+/// A branch with one slot, for the root. It is never marked, sealed or replaced, so every write finds
+/// a slot that it may change.
+pub(crate) struct Anchor(Bare<Slot>);
+
+impl Anchor {
+    #[inline]
+    pub(crate) fn new(root: NonNull<Header>) -> Self {
+        let header = Header { birth: Phase::NEVER, ..Header::new(1, u8::MAX, Form::PLAIN) };
+        Self(Bare(header, Slot::new(root)))
+    }
+
+    #[inline]
+    pub(crate) fn slot(&self) -> &Slot {
+        &self.0.1
+    }
+
+    #[inline]
+    pub(crate) fn branch<K, V>(&self) -> Branch<'_, K, V> {
+        Branch(Node(NonNull::from(self).cast(), PhantomData))
+    }
+}
+
+/// Where the columns of a node begin, and where it ends.
+#[derive(Clone, Copy)]
+pub(super) struct Offsets {
+    pub(super) heads: usize,
+    pub(super) keys: usize,
+    pub(super) values: usize,
+    pub(super) tokens: usize,
+    pub(super) end: usize,
+}
+
+impl Offsets {
+    pub(super) const SLOTS: usize = size_of::<Header>();
+
+    #[inline]
+    fn keys<K, V>(heads: usize, count: usize, form: Form) -> usize {
+        let head = if form.prefix.is_some() { Storage::<K, V>::HEAD_SIZE } else { 0 };
+        align(heads + count * head, Storage::<K, V>::KEY_ALIGN)
+    }
+
+    #[inline]
+    pub(super) fn leaf<K, V>(len: usize, form: Form) -> Self {
+        let heads = size_of::<Header>();
+        let keys = Self::keys::<K, V>(heads, len, form);
+        let values = align(keys + len * Storage::<K, V>::KEY_SIZE, Storage::<K, V>::VALUE_ALIGN);
+        let tokens = align(values + len * Storage::<K, V>::VALUE_SIZE, align_of::<Token>());
+        let end = tokens + if form.has_tokens { len * size_of::<Option<Token>>() } else { 0 };
+        Self { heads, keys, values, tokens, end }
+    }
+
+    #[inline]
+    pub(super) fn branch<K, V>(len: usize, form: Form) -> Self {
+        let heads = align(Self::SLOTS + len * size_of::<Slot>(), align_of::<u64>());
+        let keys = Self::keys::<K, V>(heads, len - 1, form);
+        let end = keys + (len - 1) * Storage::<K, V>::KEY_SIZE;
+        Self { heads, keys, values: end, tokens: end, end }
     }
 }
 
@@ -87,174 +217,215 @@ fn align(offset: usize, to: usize) -> usize {
 }
 
 /// A node of either kind.
-pub(in crate::tree) struct Node<'a, K, V>(NonNull<Header<K, V>>, PhantomData<&'a ()>);
+pub(crate) struct Node<'a, K, V>(NonNull<Header>, PhantomData<(&'a (), *mut (K, V))>);
 
 /// A node of height 0.
-pub(in crate::tree) struct Leaf<'a, K, V>(Node<'a, K, V>);
+pub(crate) struct Leaf<'a, K, V>(Node<'a, K, V>);
 
 /// A node of greater height, with one child or more.
-pub(in crate::tree) struct Branch<'a, K, V>(Node<'a, K, V>);
+pub(crate) struct Branch<'a, K, V>(Node<'a, K, V>);
 
-pub(in crate::tree) enum Kind<'a, K, V> {
+pub(crate) enum Kind<'a, K, V> {
     Leaf(Leaf<'a, K, V>),
     Branch(Branch<'a, K, V>),
 }
 
-macro_rules! handle {
-    ($($handle:ident),*) => {$(
-        impl<K, V> Clone for $handle<'_, K, V> {
-            fn clone(&self) -> Self {
-                *self
-            }
-        }
-
-        impl<K, V> Copy for $handle<'_, K, V> {}
-
-        impl<K, V> PartialEq for $handle<'_, K, V> {
-            #[inline]
-            fn eq(&self, other: &Self) -> bool {
-                self.0 == other.0
-            }
-        }
-    )*};
+/// The heads of a node's keys, in the width that its storage has.
+#[derive(Clone, Copy)]
+pub(super) enum Heads<'a> {
+    Short(&'a [u32]),
+    Long(&'a [u64]),
 }
 
-handle!(Node, Leaf, Branch);
+copy_handle!(Node, Leaf, Branch);
+
+impl<K, V> PartialEq for Node<'_, K, V> {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        self.0 == other.0
+    }
+}
 
 impl<'a, K, V> Node<'a, K, V> {
     /// # Safety
     ///
-    /// `pointer` is a whole node. For `'a` it is not freed, and neither are the boxes it names.
+    /// `pointer` is a whole node of a tree of `K` and `V`. For `'a` it is not freed, and neither are
+    /// the boxes that it names.
     #[inline]
-    pub(in crate::tree) unsafe fn new(pointer: NonNull<Header<K, V>>) -> Self {
+    pub(crate) unsafe fn new(pointer: NonNull<Header>) -> Self {
         Self(pointer, PhantomData)
     }
 
+    /// The root of a tree that has never been written.
     #[inline]
-    pub(in crate::tree) fn pointer(self) -> NonNull<Header<K, V>> {
+    pub(crate) fn empty() -> Self {
+        Self(NonNull::from(&EMPTY_LEAF).cast(), PhantomData)
+    }
+
+    #[inline]
+    pub(crate) fn pointer(self) -> NonNull<Header> {
         self.0
     }
 
     #[inline]
-    fn header(&self) -> &Header<K, V> {
+    pub(crate) fn header(self) -> &'a Header {
         reading!(self.0);
-        // SAFETY: the handle's promise. A header changes only before the node is shared.
+        // SAFETY: the handle's promise. Its plain fields change only before the node is shared.
         unsafe { self.0.as_ref() }
     }
 
     #[inline]
-    pub(in crate::tree) fn birth(self) -> Phase {
-        self.header().birth
-    }
-
-    #[inline]
-    pub(in crate::tree) fn prev(self) -> Option<NonNull<Header<K, V>>> {
-        self.header().prev
-    }
-
-    #[inline]
-    pub(in crate::tree) fn len(self) -> usize {
+    pub(crate) fn len(self) -> usize {
         self.header().len.into()
     }
 
     #[inline]
-    pub(in crate::tree) fn height(self) -> u8 {
+    pub(crate) fn height(self) -> u8 {
         self.header().height
     }
 
     #[inline]
-    pub(in crate::tree) fn kind(self) -> Kind<'a, K, V> {
+    pub(crate) fn form(self) -> Form {
+        let Header { prefix_len: len, columns, .. } = *self.header();
+        let prefix = Prefix { len, needs_check: columns & CHECKED_PREFIX != 0 };
+        Form {
+            prefix: (!Storage::<K, V>::KEY_INLINE && columns & HEADS != 0).then_some(prefix),
+            has_tokens: columns & TOKENS != 0,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn kind(self) -> Kind<'a, K, V> {
         if self.height() == 0 { Kind::Leaf(Leaf(self)) } else { Kind::Branch(Branch(self)) }
     }
 
     /// The node as a leaf, where its place in the tree says that it is one.
     #[inline]
-    pub(in crate::tree) fn expect_leaf(self) -> Leaf<'a, K, V> {
+    pub(crate) fn expect_leaf(self) -> Leaf<'a, K, V> {
         assert!(self.height() == 0, "every leaf stands at one depth");
         Leaf(self)
     }
 
     /// The node as a branch, where its place in the tree says that it is one.
     #[inline]
-    pub(in crate::tree) fn expect_branch(self) -> Branch<'a, K, V> {
+    pub(crate) fn expect_branch(self) -> Branch<'a, K, V> {
         assert!(self.height() > 0, "every leaf stands at one depth");
         Branch(self)
     }
 
-    /// The phases in which a node that is replaced in `death` is part of the tree.
-    #[inline]
-    pub(in crate::tree) fn life(self, death: Phase) -> Life {
-        Life { birth: self.birth(), death }
-    }
-
     /// The size of the node's block.
     #[inline]
-    pub(in crate::tree) fn bytes(self) -> usize {
+    pub(crate) fn bytes(self) -> usize {
         block_size(match self.kind() {
-            Kind::Leaf(_) => Offsets::leaf::<K, V>(self.len()).end,
-            Kind::Branch(_) => Offsets::branch::<K, V>(self.len()).end,
+            Kind::Leaf(leaf) => leaf.offsets().end,
+            Kind::Branch(branch) => branch.offsets().end,
         })
+    }
+
+    /// # Safety
+    ///
+    /// The node has `len` items of type `T` at `offset`.
+    #[inline]
+    unsafe fn column<T>(self, offset: usize, len: usize) -> &'a [T] {
+        // SAFETY: the caller's promise.
+        unsafe { slice::from_raw_parts(self.0.byte_add(offset).cast().as_ptr(), len) }
+    }
+
+    #[inline]
+    fn heads(self, offsets: Offsets, len: usize) -> Option<(Prefix, Heads<'a>)> {
+        let prefix = self.form().prefix?;
+        // SAFETY: a node with a prefix is built with this column filled, in the storage's width.
+        let heads = unsafe {
+            if Storage::<K, V>::HEAD_SIZE == size_of::<u32>() {
+                Heads::Short(self.column(offsets.heads, len))
+            } else {
+                Heads::Long(self.column(offsets.heads, len))
+            }
+        };
+        Some((prefix, heads))
     }
 }
 
 impl<'a, K, V> Leaf<'a, K, V> {
+    /// As [`Node::empty`].
     #[inline]
-    pub(in crate::tree) fn node(self) -> Node<'a, K, V> {
+    pub(crate) fn empty() -> Self {
+        Self(Node::empty())
+    }
+
+    #[inline]
+    pub(crate) fn node(self) -> Node<'a, K, V> {
         self.0
     }
 
     #[inline]
-    pub(in crate::tree) fn entries(self) -> Entries<'a, K, V> {
-        let (block, len) = (self.0.pointer(), self.0.len());
-        let offsets = Offsets::leaf::<K, V>(len);
+    pub(crate) fn len(self) -> usize {
+        self.0.len()
+    }
+
+    #[inline]
+    fn offsets(self) -> Offsets {
+        Offsets::leaf::<K, V>(self.len(), self.0.form())
+    }
+
+    #[inline]
+    pub(crate) fn entries(self) -> Entries<'a, K, V> {
+        let (block, offsets) = (self.0.pointer(), self.offsets());
         // SAFETY: a leaf is built with both columns filled, at these offsets.
         unsafe {
-            Entries::new(
-                Column::new(block.byte_add(offsets.keys).cast(), len),
-                Column::new(block.byte_add(offsets.second).cast(), len),
-            )
+            let keys = Keys::new(block.byte_add(offsets.keys).cast(), self.len());
+            Entries::new(keys, block.byte_add(offsets.values).cast())
         }
+    }
+
+    #[inline]
+    pub(super) fn heads(self) -> Option<(Prefix, Heads<'a>)> {
+        self.0.heads(self.offsets(), self.len())
+    }
+
+    /// The token of each entry, or nothing if no entry has one.
+    #[inline]
+    pub(crate) fn tokens(self) -> &'a [Option<Token>] {
+        if !self.0.form().has_tokens {
+            return &[];
+        }
+        // SAFETY: a leaf of this form is built with this column filled.
+        unsafe { self.0.column(self.offsets().tokens, self.len()) }
     }
 }
 
 impl<'a, K, V> Branch<'a, K, V> {
     #[inline]
-    pub(in crate::tree) fn node(self) -> Node<'a, K, V> {
+    pub(crate) fn node(self) -> Node<'a, K, V> {
         self.0
     }
 
     /// The number of children.
     #[inline]
-    pub(in crate::tree) fn len(self) -> usize {
+    pub(crate) fn len(self) -> usize {
         self.0.len()
     }
 
     #[inline]
-    pub(in crate::tree) fn update(self) -> &'a Word<Header<K, V>> {
-        // SAFETY: a branch begins with a `BranchHead`.
-        unsafe { &(*self.0.pointer().cast::<BranchHead<K, V>>().as_ptr()).update }
+    fn offsets(self) -> Offsets {
+        Offsets::branch::<K, V>(self.len(), self.0.form())
     }
 
+    /// Each is the least key that the child to its right may hold.
     #[inline]
-    pub(in crate::tree) fn history(self) -> &'a Published<History<K, V>> {
-        // SAFETY: as in `update`.
-        unsafe { &(*self.0.pointer().cast::<BranchHead<K, V>>().as_ptr()).history }
-    }
-
-    #[inline]
-    pub(in crate::tree) fn separators(self) -> Keys<'a, K> {
-        let offsets = Offsets::branch::<K, V>(self.len());
+    pub(crate) fn separators(self) -> Keys<'a, K, V> {
         // SAFETY: a branch is built with this column filled, at this offset.
-        unsafe { Column::new(self.0.pointer().byte_add(offsets.keys).cast(), self.len() - 1) }
+        unsafe { Keys::new(self.0.pointer().byte_add(self.offsets().keys).cast(), self.len() - 1) }
     }
 
     #[inline]
-    pub(in crate::tree) fn slots(self) -> &'a [Slot<Header<K, V>>] {
-        let offsets = Offsets::branch::<K, V>(self.len());
+    pub(super) fn heads(self) -> Option<(Prefix, Heads<'a>)> {
+        self.0.heads(self.offsets(), self.len() - 1)
+    }
+
+    #[inline]
+    pub(crate) fn slots(self) -> &'a [Slot] {
         // SAFETY: as in `separators`.
-        unsafe {
-            let first = self.0.pointer().byte_add(offsets.second);
-            slice::from_raw_parts(first.as_ptr().cast(), self.len())
-        }
+        unsafe { self.0.column(Offsets::SLOTS, self.len()) }
     }
 }

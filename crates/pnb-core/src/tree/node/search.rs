@@ -1,13 +1,15 @@
 //! Search inside one node. Whatever `Ord` answers, every index stays in bounds.
+#![forbid(unsafe_code)]
 
-use std::cmp::Ordering;
-use std::hint;
+use std::ops::Range;
 
 use equivalent::Comparable;
 
-use crate::tree::node::cell::{Cell, Keys};
-use crate::tree::node::key_bytes::Abbreviation;
-use crate::tree::node::layout::MAX_WIDTH;
+use super::entries::Keys;
+use super::key_bytes::{Head, KeyBytes, Prefix};
+use super::layout::{Branch, Heads, Leaf};
+use super::partition::partition;
+use super::storage::Storage;
 
 /// One end of the key order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,132 +30,138 @@ impl End {
             Self::Back => Self::Front,
         }
     }
-}
 
-/// What a descent looks for.
-pub(in crate::tree) trait Aim<K> {
-    /// The child to take, in a branch with these separators. A separator is the least key that the
-    /// child to its right may hold.
-    fn route(&self, separators: Keys<'_, K>) -> usize;
-
-    /// The entry in a leaf with these keys, or where it would stand.
-    fn locate(&self, keys: Keys<'_, K>) -> Result<usize, usize>;
-}
-
-impl<K> Aim<K> for End {
+    /// The index at this end of `len` items.
     #[inline]
-    fn route(&self, separators: Keys<'_, K>) -> usize {
+    pub(crate) fn of(self, len: usize) -> usize {
+        if self == Self::Front { 0 } else { len.saturating_sub(1) }
+    }
+
+    /// The index that lies `steps` from `index` toward this end, among `len` items.
+    #[inline]
+    pub(crate) fn beside(self, index: usize, steps: usize, len: usize) -> Option<usize> {
         match self {
-            Self::Front => 0,
-            Self::Back => separators.len(),
+            Self::Front => index.checked_sub(steps),
+            Self::Back => Some(index + steps).filter(|&next| next < len),
         }
-    }
-
-    #[inline]
-    fn locate(&self, keys: Keys<'_, K>) -> Result<usize, usize> {
-        let last = keys.len().checked_sub(1).ok_or(0_usize)?;
-        Ok(if *self == Self::Front { 0 } else { last })
     }
 }
 
-/// A key to look for, abbreviated once for the whole descent.
-pub(in crate::tree) struct Query<'q, Q: ?Sized> {
+/// What a descent looks for. It must lie in the range of each node that it is asked about.
+pub(crate) trait Target<K> {
+    /// The child to take.
+    fn route<V>(&self, branch: Branch<'_, K, V>) -> usize;
+
+    /// The entry, or where it would stand.
+    fn locate<V>(&self, leaf: Leaf<'_, K, V>) -> Result<usize, usize>;
+
+    /// Whether `route` would give the child at `end`, by one comparison.
+    fn is_toward<V>(&self, end: End, branch: Branch<'_, K, V>) -> bool;
+}
+
+impl<K> Target<K> for End {
+    #[inline]
+    fn route<V>(&self, branch: Branch<'_, K, V>) -> usize {
+        self.of(branch.len())
+    }
+
+    #[inline]
+    fn locate<V>(&self, leaf: Leaf<'_, K, V>) -> Result<usize, usize> {
+        if leaf.len() == 0 { Err(0) } else { Ok(self.of(leaf.len())) }
+    }
+
+    #[inline]
+    fn is_toward<V>(&self, end: End, _: Branch<'_, K, V>) -> bool {
+        *self == end
+    }
+}
+
+/// A key to look for, with its bytes if it has any.
+pub(crate) struct Query<'q, K, Q: ?Sized> {
     key: &'q Q,
-    abbreviation: Option<Abbreviation>,
+    bytes: Option<&'q [u8]>,
+    key_bytes: KeyBytes<K>,
 }
 
-impl<'q, Q: ?Sized> Query<'q, Q> {
+impl<'q, K: 'q, Q: Comparable<K> + ?Sized> Query<'q, K, Q> {
     #[inline]
-    pub(in crate::tree) fn new(key: &'q Q) -> Self {
-        Self { key, abbreviation: Abbreviation::of(key) }
+    pub(crate) fn new(key: &'q Q, key_bytes: KeyBytes<K>) -> Self {
+        let has_heads = !Storage::<K, ()>::KEY_INLINE;
+        Self { key, bytes: has_heads.then(|| key_bytes.of_query(key)).flatten(), key_bytes }
+    }
+
+    /// The number of keys that are no greater than this one, for keys that are cheap to compare.
+    #[inline]
+    fn count_up_to(&self, keys: &[K]) -> usize {
+        partition(keys, |other| self.key.compare(other).is_ge())
+    }
+
+    /// A search among boxed keys.
+    #[inline]
+    fn search<V>(
+        &self,
+        keys: Keys<'_, K, V>,
+        heads: Option<(Prefix, Heads<'_>)>,
+    ) -> Result<usize, usize> {
+        let (Some(bytes), Some((prefix, heads))) = (self.bytes, heads) else {
+            return keys.bisect(self.key, 0..keys.len());
+        };
+        if let Some(first) = prefix.needs_check.then(|| keys.get(0)).flatten() {
+            let cut = |bytes: &'_ [u8]| bytes.len().min(prefix.len.into());
+            let first = self.key_bytes.of(first);
+            let order = bytes[..cut(bytes)].cmp(&first[..cut(first)]);
+            if order.is_ne() {
+                return Err(if order.is_lt() { 0 } else { keys.len() });
+            }
+        }
+        let head = Head::of(bytes, prefix);
+        let (ties, is_whole) = match heads {
+            Heads::Short(heads) => (equal_range(heads, head.short()), false),
+            Heads::Long(heads) => (equal_range(heads, head.0), head.is_whole()),
+        };
+        if is_whole && !ties.is_empty() && self.key_bytes.are_whole_keys() {
+            return Ok(ties.start);
+        }
+        keys.bisect(self.key, ties)
+    }
+}
+
+#[inline]
+fn equal_range<T: Ord + Copy>(heads: &[T], head: T) -> Range<usize> {
+    let start = partition(heads, |&other| other < head);
+    let is_equal = |index: usize| heads.get(index) == Some(&head);
+    match (is_equal(start), is_equal(start + 1)) {
+        (false, _) => start..start,
+        (true, false) => start..start + 1,
+        (true, true) => start..heads.partition_point(|&other| other <= head),
+    }
+}
+
+impl<K, Q: Comparable<K> + ?Sized> Target<K> for Query<'_, K, Q> {
+    #[inline]
+    fn route<V>(&self, branch: Branch<'_, K, V>) -> usize {
+        let separators = branch.separators();
+        match separators.inline() {
+            Some(keys) => self.count_up_to(keys),
+            None => self.search(separators, branch.heads()).map_or_else(|at| at, |at| at + 1),
+        }
     }
 
     #[inline]
-    pub(in crate::tree) fn search<K>(&self, keys: Keys<'_, K>) -> Result<usize, usize>
-    where
-        Q: Comparable<K>,
-    {
-        if let (Some(abbreviation), Some(cells)) = (self.abbreviation, keys.abbreviated()) {
-            let rank = abbreviation.rank();
-            // SAFETY: `partition` asks only about indices below the length.
-            let rank_at = |index: usize| unsafe { cells.get_unchecked(index) }.abbreviation.rank();
-            let first = partition(cells.len(), |index| rank_at(index) < rank);
-            if cells.get(first).is_none_or(|cell| cell.abbreviation.rank() != rank) {
-                return Err(first);
-            }
-            if abbreviation.is_whole() {
-                return Ok(first);
-            }
-            let end = partition(cells.len(), |index| rank_at(index) <= rank);
-            return self.bisect(keys, first, end);
-        }
-        if !Cell::<K, true>::INLINE {
-            return self.bisect(keys, 0, keys.len());
-        }
+    fn locate<V>(&self, leaf: Leaf<'_, K, V>) -> Result<usize, usize> {
+        let keys = leaf.entries().keys();
+        let Some(keys) = keys.inline() else { return self.search(keys, leaf.heads()) };
         let after = self.count_up_to(keys);
-        match after.checked_sub(1).and_then(|index| keys.get(index)) {
+        match keys.get(after.wrapping_sub(1)) {
             Some(key) if self.key.compare(key).is_eq() => Ok(after - 1),
             _ => Err(after),
         }
     }
 
-    /// The number of keys that are no greater than this one, for keys that are cheap to compare.
     #[inline]
-    fn count_up_to<K>(&self, keys: Keys<'_, K>) -> usize
-    where
-        Q: Comparable<K>,
-    {
-        partition(keys.len(), |index| {
-            // SAFETY: `partition` asks only about indices below the length.
-            self.key.compare(unsafe { keys.get_unchecked(index) }).is_ge()
-        })
+    fn is_toward<V>(&self, end: End, branch: Branch<'_, K, V>) -> bool {
+        let separators = branch.separators();
+        let outermost = separators.get(end.of(separators.len()));
+        outermost.is_some_and(|key| self.key.compare(key).is_ge() == (end == End::Back))
     }
-
-    /// A search with branches, for keys behind pointers: a guessed branch starts the next load early.
-    #[inline]
-    fn bisect<K>(&self, keys: Keys<'_, K>, mut low: usize, mut high: usize) -> Result<usize, usize>
-    where
-        Q: Comparable<K>,
-    {
-        while low < high {
-            let middle = low.midpoint(high);
-            match keys.get(middle).map_or(Ordering::Less, |key| self.key.compare(key)) {
-                Ordering::Less => high = middle,
-                Ordering::Equal => return Ok(middle),
-                Ordering::Greater => low = middle + 1,
-            }
-        }
-        Err(low)
-    }
-}
-
-impl<K, Q: Comparable<K> + ?Sized> Aim<K> for Query<'_, Q> {
-    #[inline]
-    fn route(&self, separators: Keys<'_, K>) -> usize {
-        if Cell::<K, true>::INLINE {
-            return self.count_up_to(separators);
-        }
-        self.search(separators).map_or_else(|index| index, |index| index + 1)
-    }
-
-    #[inline]
-    fn locate(&self, keys: Keys<'_, K>) -> Result<usize, usize> {
-        self.search(keys)
-    }
-}
-
-/// The number of leading indices for which `passes` holds, found without a branch on its answers.
-/// Asks only about indices below `len`, and returns `len` at most.
-#[inline]
-fn partition(len: usize, passes: impl Fn(usize) -> bool) -> usize {
-    let Some(log) = len.min(MAX_WIDTH - 1).checked_ilog2() else { return 0 };
-    let step = |base, middle| hint::select_unpredictable(passes(middle), middle, base);
-    // The first step leaves a window whose size is a power of two, so the others have fixed strides.
-    let mut base = step(0, len.saturating_sub(1 << log));
-    for stride in (0..(MAX_WIDTH - 1).ilog2()).rev().map(|log| 1 << log) {
-        if len >= 2 * stride {
-            base = step(base, base + stride);
-        }
-    }
-    base + usize::from(passes(base))
 }

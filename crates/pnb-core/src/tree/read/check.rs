@@ -1,12 +1,9 @@
 //! The structural checker, for a tree at rest.
 
-use pnb_atomics::{Phase, Update};
-
+use super::{PinnedView, Versioned};
 use crate::tree::Tree;
-use crate::tree::node::cell::Keys;
-use crate::tree::node::layout::{Kind, Node};
-use crate::tree::read::version::{Entered, Lens};
-use crate::tree::read::view::{Focus, PinnedView};
+use crate::tree::node::{Branch, Keys, Kind, Node, Query, Target};
+use crate::tree::protocol::Version;
 use crate::violation::{Checked, check_prev_chain, ensure};
 
 /// The keys that a subtree may hold: from `low`, and below `high`. An open side is the tree's edge.
@@ -29,62 +26,68 @@ impl<K: Ord, V> PinnedView<'_, K, V> {
     /// number of its entries.
     #[doc(hidden)]
     pub fn check(&self) -> Checked<usize> {
-        let lens = self.lens();
-        let mut anchor = lens.enter(lens.shared.anchor());
-        let root = child(&lens, &mut anchor, 0)?;
-        subtree(&lens, root, &Fences { low: None, high: None })
+        let version = self.version();
+        subtree(version, version.root(), &Fences { low: None, high: None })
     }
 }
 
 fn child<'v, K, V>(
-    lens: &Lens<'v, K, V>,
-    parent: &mut Entered<'v, K, V>,
+    version: Version<'v, K, V>,
+    parent: Branch<'v, K, V>,
     index: usize,
 ) -> Checked<Node<'v, K, V>> {
-    ensure(!matches!(parent.branch.update().load(), Update::Flag(_)), || "a flag stands".into())?;
+    let newest = parent.slots()[index].load().child().ok_or("a flag stands")?;
     // SAFETY: the chain is followed only as far as the view's own ReadChild would follow it.
     let link = |pointer| unsafe {
-        let node = Node::<K, V>::new(pointer);
-        (node.birth(), node.prev())
+        let header = Node::<K, V>::new(pointer).header();
+        (header.birth(), header.prev())
     };
-    check_prev_chain(parent.branch.slots()[index].load(), lens.phase, link)?;
-    Ok(lens.child(parent, index))
+    check_prev_chain(newest, version.phase, link)?;
+    Ok(version.child(parent, index))
 }
 
 fn subtree<'v, K: Ord, V>(
-    lens: &Lens<'v, K, V>,
+    version: Version<'v, K, V>,
     node: Node<'v, K, V>,
     fences: &Fences<'v, K>,
 ) -> Checked<usize> {
-    fill(lens, node, fences)?;
+    fill(version, node, fences)?;
     let branch = match node.kind() {
-        Kind::Leaf(leaf) => return order(leaf.entries().keys(), fences).map(|()| node.len()),
+        Kind::Leaf(leaf) => {
+            order(leaf.entries().keys(), fences)?;
+            return search(version, leaf.entries().keys(), |query| query.locate(leaf).ok())
+                .map(|()| node.len());
+        }
         Kind::Branch(branch) => branch,
     };
-    let is_marked = matches!(branch.update().load(), Update::Mark(_));
-    ensure(!is_marked || is_superseded(lens), || "a marked branch is in the tree".into())?;
     let separators = branch.separators();
     order(separators, fences)?;
-    let mut parent = lens.enter(branch);
+    search(version, separators, |query| query.route(branch).checked_sub(1))?;
     (0..branch.len())
         .map(|index| {
-            let child = child(lens, &mut parent, index)?;
+            let child = child(version, branch, index)?;
             ensure(child.height() + 1 == node.height(), || "depth: leaves at two levels".into())?;
             let low = index.checked_sub(1).and_then(|at| separators.get(at)).or(fences.low);
-            subtree(lens, child, &Fences { low, high: separators.get(index).or(fences.high) })
+            subtree(version, child, &Fences { low, high: separators.get(index).or(fences.high) })
         })
         .sum()
 }
 
-/// Whether anything has been written since the view's phase.
-fn is_superseded<K, V>(lens: &Lens<'_, K, V>) -> bool {
-    let latest: Phase = lens.shared.counter.close();
-    latest > lens.phase
+/// Checks that a search for each key of a node finds its index, which shows that the heads are right.
+fn search<K: Ord, V>(
+    version: Version<'_, K, V>,
+    keys: Keys<'_, K, V>,
+    find: impl Fn(&Query<'_, K, K>) -> Option<usize>,
+) -> Checked {
+    let found =
+        |index| keys.get(index).and_then(|key| find(&Query::new(key, version.config.key_bytes)));
+    ensure((0..keys.len()).all(|index| found(index) == Some(index)), || {
+        "search: a key is missed".into()
+    })
 }
 
-fn fill<K, V>(lens: &Lens<'_, K, V>, node: Node<'_, K, V>, fences: &Fences<'_, K>) -> Checked {
-    let shape = lens.shared.shape;
-    let width = if node.height() == 0 { shape.leaves() } else { shape.branches() };
+fn fill<K, V>(version: Version<'_, K, V>, node: Node<'_, K, V>, fences: &Fences<'_, K>) -> Checked {
+    let width = version.config.shape.at(node.height());
     let min = match (fences.low, fences.high) {
         (None, None) if node.height() == 0 => 0,
         (Some(_), Some(_)) => width.min(),
@@ -94,7 +97,7 @@ fn fill<K, V>(lens: &Lens<'_, K, V>, node: Node<'_, K, V>, fences: &Fences<'_, K
     ensure((min..=width.max).contains(&len), || format!("fill: {len} not in {min}..={}", width.max))
 }
 
-fn order<K: Ord>(keys: Keys<'_, K>, fences: &Fences<'_, K>) -> Checked {
+fn order<K: Ord, V>(keys: Keys<'_, K, V>, fences: &Fences<'_, K>) -> Checked {
     let keys = || (0..keys.len()).filter_map(|index| keys.get(index));
     let ascends = keys().chain(fences.high).is_sorted_by(|a, b| a < b);
     let is_above = fences.low.zip(keys().next()).is_none_or(|(low, first)| low <= first);
@@ -104,18 +107,21 @@ fn order<K: Ord>(keys: Keys<'_, K>, fences: &Fences<'_, K>) -> Checked {
 #[cfg(test)]
 mod tests {
     use std::ptr::NonNull;
-    use std::sync::Arc;
 
     use super::*;
-    use crate::tree::node::fresh::Fresh;
-    use crate::tree::node::layout::Header;
-    use crate::tree::node::shape::Shape;
-    use crate::tree::shared::Shared;
+    use crate::memory::Pool;
+    use crate::tree::node::{Builder, Form, Header, KeyBytes};
 
-    type Pointer = NonNull<Header<u8, ()>>;
+    type Pointer = NonNull<Header>;
+
+    fn builder(height: u8, len: usize) -> Builder<u8, ()> {
+        Builder::new(&mut Pool::default(), height, len, Form::PLAIN, KeyBytes(None))
+    }
 
     fn leaf(keys: &[u8]) -> Pointer {
-        Fresh::leaf_of(keys.len(), &mut keys.iter().map(|&key| (key, ()))).hand_over()
+        let mut leaf = builder(0, keys.len());
+        leaf.move_entries(&mut Vec::from_iter(keys.iter().map(|&key| (key, ()))).into_iter());
+        leaf.finish().hand_over()
     }
 
     fn node(pointer: Pointer) -> Node<'static, u8, ()> {
@@ -124,21 +130,23 @@ mod tests {
     }
 
     fn branch(separators: &[u8], children: &[Pointer]) -> Pointer {
-        let holder = Tree::build(Shape::TINY, separators.iter().map(|&key| (key, ())).collect());
-        let children: Vec<_> = children.iter().copied().map(node).collect();
-        holder.read_leaf(&0, |entries, _| {
-            Fresh::branch(children[0].height() + 1, [entries.keys()], &children).hand_over()
-        })
+        let mut branch = builder(node(children[0]).height() + 1, children.len());
+        Tree::from_iter(separators.iter().map(|&key| (key, ()))).read_leaf(&0, |entries, _| {
+            (0..)
+                .map_while(|index| entries.keys().key(index))
+                .for_each(|key| branch.push_separator(key));
+        });
+        children.iter().for_each(|&child| branch.push_child(node(child)));
+        branch.finish().hand_over()
     }
 
-    fn tree(root: Pointer, len: isize) -> Tree<u8, ()> {
-        let shared = Arc::new(Shared::new(Shape::TINY, node(root)));
-        shared.reclaimer.sit().count(len);
-        Tree { shared }
+    fn tree(root: Pointer, len: usize) -> Tree<u8, ()> {
+        // SAFETY: each test gives a node to one tree.
+        unsafe { Tree::from_root(Tree::<u8, ()>::with_tiny_nodes().config, node(root), len) }
     }
 
     #[track_caller]
-    fn assert_rejected(root: Pointer, len: isize, cause: &str) {
+    fn assert_rejected(root: Pointer, len: usize, cause: &str) {
         let violation = tree(root, len).check().unwrap_err();
         assert!(violation.starts_with(cause), "{violation}");
     }
@@ -178,9 +186,10 @@ mod tests {
 
     #[test]
     fn a_slot_with_no_node_for_the_phase_fails() {
-        let mut late = Fresh::leaf_of(1, &mut [(1, ())].into_iter());
-        late.stamp(pnb_atomics::PhaseCounter::new().open(), None);
-        assert_rejected(late.hand_over(), 1, "prev");
+        let late = leaf(&[1]);
+        // SAFETY: the leaf is ours.
+        unsafe { Header::stamp(late, pnb_atomics::PhaseCounter::new().open(), None) };
+        assert_rejected(branch(&[2], &[late, leaf(&[2])]), 2, "prev");
     }
 
     #[test]

@@ -1,11 +1,21 @@
-//! Reading: the descent, views and cursors.
+//! Reading: lookups, views of one instant, and cursors.
 
 #[cfg(feature = "unstable-testing")]
-pub(super) mod check;
-pub(super) mod cursor;
-pub(super) mod descent;
-pub(super) mod lookup;
-pub(super) mod reader;
-pub(super) mod stats;
-pub(super) mod version;
-pub(super) mod view;
+mod check;
+mod cursor;
+mod live;
+mod lookup;
+mod reader;
+mod stats;
+mod view;
+
+pub use live::LiveCursor;
+pub use reader::Reader;
+pub use stats::Stats;
+pub(super) use view::{Arrival, Versioned};
+pub use view::{OwnedView, PinnedView, View};
+
+#[inline]
+pub(super) fn clone_entry<K: Clone, V: Clone>((key, value): (&K, &V)) -> (K, V) {
+    (key.clone(), value.clone())
+}

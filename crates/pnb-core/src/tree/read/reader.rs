@@ -6,17 +6,17 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use equivalent::Comparable;
 
+use super::cursor::Cursor;
+use super::{Arrival, OwnedView, Versioned, View};
 use crate::probe::reached;
-use crate::tree::node::entries::Entries;
-use crate::tree::node::search::{Aim, End, Query};
-use crate::tree::read::cursor::Finger;
-use crate::tree::read::view::{Focus, OwnedView, View};
+use crate::tree::node::{End, Entries, Query, Target};
+use crate::tree::protocol::Version;
 
 /// A [`View`] with two fingers, each at one of its leaves.
 ///
 /// The fingers are named [`End::Front`] and [`End::Back`], after the ends of a range that they
 /// usually mark, and they move independently. A new finger is at no leaf and shows no entries.
-/// Every method is wait-free and allocates nothing, the epoch clock's upkeep aside.
+/// Every method is wait-free and allocates nothing.
 ///
 /// ```
 /// use pnb_core::{End, Reader, Tree};
@@ -34,7 +34,8 @@ use crate::tree::read::view::{Focus, OwnedView, View};
 /// ```
 pub struct Reader<W: View> {
     view: W,
-    fingers: [Finger<W::Key, W::Value>; 2],
+    /// In truth they live as long as the view.
+    fingers: [Cursor<'static, W::Key, W::Value>; 2],
 }
 
 // SAFETY: the fingers only point at what the view keeps alive, and a view is `Send` or `Sync` only
@@ -56,8 +57,20 @@ impl<W: View> Reader<W> {
     /// A reader whose fingers are at no leaf.
     #[inline]
     pub fn new(view: W) -> Self {
-        let finger = Finger::new(&view.lens());
-        Self { view, fingers: [finger.clone(), finger] }
+        Self { view, fingers: [Cursor::new(), Cursor::new()] }
+    }
+
+    #[inline]
+    fn version(&self) -> Version<'static, W::Key, W::Value> {
+        // SAFETY: its nodes go only to the fingers, which are kept beside the view or a clone of it,
+        // and lend them no longer than that is borrowed.
+        unsafe { self.view.version().extend() }
+    }
+
+    /// Tells the view where a finger has arrived.
+    #[inline]
+    fn arrive(&self, finger: End) {
+        self.view.note_leaf(Arrival(self.fingers[finger as usize].leaf));
     }
 
     /// The entries of the leaf at a finger.
@@ -78,24 +91,33 @@ impl<W: View> Reader<W> {
         key: &Q,
     ) -> Result<usize, usize> {
         reached!(Descent);
-        let query = Query::new(key);
+        let version = self.version();
+        let query = Query::new(key, version.config.key_bytes);
         // Most reads go forward, so only the front finger looks ahead.
         let ahead = (finger == End::Front).then_some(End::Back);
-        self.fingers[finger as usize].seek(&self.view.lens(), &query, ahead);
-        query.locate(self.leaf(finger).keys())
+        self.fingers[finger as usize].seek(version, &query, ahead);
+        self.arrive(finger);
+        query.locate(self.fingers[finger as usize].leaf)
     }
 
     /// Puts a finger at the first or the last leaf.
     #[inline]
     pub fn seek_end(&mut self, finger: End, end: End) {
         reached!(Descent);
-        self.fingers[finger as usize].seek(&self.view.lens(), &end, Some(end.opposite()));
+        let version = self.version();
+        self.fingers[finger as usize].seek(version, &end, Some(end.opposite()));
+        self.arrive(finger);
     }
 
     /// Moves a finger by one leaf. Returns `false` and leaves it in place if there is none.
     #[inline]
     pub fn step(&mut self, finger: End, toward: End) -> bool {
-        self.fingers[finger as usize].step(&self.view.lens(), toward)
+        let version = self.version();
+        let has_moved = self.fingers[finger as usize].step(version, toward);
+        if has_moved {
+            self.arrive(finger);
+        }
+        has_moved
     }
 
     /// Whether both fingers are at one leaf.
@@ -117,13 +139,14 @@ impl<W: View> Reader<W> {
     where
         W: Clone,
     {
+        let version = self.version();
         let [front, back] = &mut self.fingers;
         let mut middle = front.clone();
-        if !middle.halve(&self.view.lens(), back) {
+        if !middle.halve(version, back) {
             return None;
         }
         let rest = Self { view: self.view.clone(), fingers: [middle.clone(), back.clone()] };
-        middle.step(&self.view.lens(), End::Front);
+        middle.step(version, End::Front);
         *back = middle;
         Some(rest)
     }
@@ -132,10 +155,11 @@ impl<W: View> Reader<W> {
     /// may move both on to a later shared leaf with only shared ones between.
     #[inline]
     pub fn pass_shared_leaves(&mut self, other: &mut Self) -> bool {
+        let versions = (self.version(), other.version());
         let (ours, theirs) = (&mut self.fingers[0], &mut other.fingers[0]);
         let is_shared = ours.meets(theirs);
         if is_shared {
-            Finger::pass_shared((ours, &self.view.lens()), (theirs, &other.view.lens()));
+            Cursor::pass_shared((ours, versions.0), (theirs, versions.1));
         }
         is_shared
     }
@@ -154,10 +178,10 @@ impl<K, V> OwnedView<K, V> {
     #[inline]
     pub fn get<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> Option<(&K, &V)> {
         reached!(Descent);
-        let (lens, query) = (self.lens(), Query::new(key));
-        let mut finger = Finger::new(&lens);
-        finger.seek(&lens, &query, None);
-        finger.entries.get(query.locate(finger.entries.keys()).ok()?)
+        let (version, mut cursor) = (self.version(), Cursor::new());
+        let query = Query::new(key, version.config.key_bytes);
+        cursor.seek(version, &query, None);
+        cursor.entries.get(query.locate(cursor.leaf).ok()?)
     }
 }
 

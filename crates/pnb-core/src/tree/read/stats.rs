@@ -1,9 +1,9 @@
 //! The shape and size of a tree.
+#![forbid(unsafe_code)]
 
+use super::Versioned;
 use crate::tree::Tree;
-use crate::tree::node::cell::Cell;
-use crate::tree::node::layout::Kind;
-use crate::tree::read::view::Focus;
+use crate::tree::node::{Kind, Node, Storage};
 
 /// The shape and size of a tree. Sizes count the tree's own blocks, and not the heap that a key or a
 /// value owns.
@@ -27,18 +27,20 @@ impl<K, V> Tree<K, V> {
     #[must_use]
     pub fn stats(&self) -> Stats {
         let mut stats = Stats::default();
-        let boxes = Cell::<K, true>::BOX_SIZE + Cell::<V, false>::BOX_SIZE;
-        self.pinned_view().lens().for_each_node(&mut |node| {
+        self.pinned_view().version().for_each_node(&mut |node| {
             stats.depth = stats.depth.max(usize::from(node.height()) + 1);
-            stats.live_bytes += node.bytes();
+            stats.live_bytes += if node == Node::empty() { 0 } else { node.bytes() };
             match node.kind() {
                 Kind::Branch(_) => stats.branches += 1,
                 Kind::Leaf(_) => {
                     stats.leaves += 1;
-                    stats.live_bytes += node.len() * boxes;
+                    stats.live_bytes += node.len() * Storage::<K, V>::BOXES;
                 }
             }
         });
-        Stats { garbage_bytes: self.shared.reclaimer.garbage_bytes(), ..stats }
+        Stats {
+            garbage_bytes: self.shared().map_or(0, |shared| shared.reclaimer.garbage_bytes()),
+            ..stats
+        }
     }
 }

@@ -1,102 +1,107 @@
-//! Views: a tree as it stood at one instant, held by a pin or by an entry in the registry.
+//! Views: a tree as it stood at one instant, held by a reservation or as a snapshot.
 
 use std::fmt;
+use std::marker::PhantomData;
 use std::sync::Arc;
 
-use pnb_atomics::Phase;
-
-use crate::probe::{mutant, reached};
-use crate::reclaim::{EpochPin, Life, Notice, Seat};
 use crate::tree::Tree;
-use crate::tree::node::garbage::Scrap;
-use crate::tree::read::version::{Hold, Lens};
-use crate::tree::shared::Shared;
+use crate::tree::node::Leaf;
+use crate::tree::owner::Contents;
+use crate::tree::protocol::{Present, Shared, Version};
+use crate::tree::reclaim::{ReadGuard, Registration};
 
 /// A tree as it stood at one instant. Read it with a [`Reader`](crate::Reader).
 ///
 /// This trait is sealed.
-pub trait View: Focus<Self::Key, Self::Value> {
+pub trait View: Versioned<Self::Key, Self::Value> {
     /// The tree's key type.
     type Key;
     /// The tree's value type.
     type Value;
 }
 
-/// Gives the same tree and phase at every call, and so do its clones.
-pub trait Focus<K, V> {
-    fn lens(&self) -> Lens<'_, K, V>;
+/// Gives the same version at every call, and so do its clones.
+pub trait Versioned<K, V> {
+    fn version(&self) -> Version<'_, K, V>;
+
+    /// Called for each leaf that a reader of this view arrives at.
+    #[inline]
+    fn note_leaf(&self, _: Arrival<'_, K, V>) {}
 }
 
-/// A view that costs no allocation, but keeps its thread pinned: while it lives, the tree frees
-/// nothing that is removed.
+/// A leaf of the view that is told of it. Only a reader can make one.
+#[allow(missing_debug_implementations, reason = "public only to seal `View`")]
+pub struct Arrival<'v, K, V>(pub(crate) Leaf<'v, K, V>);
+
+/// A view that borrows its tree, and costs no allocation. It may be cloned and sent to another thread.
+///
+/// If it is kept while much is written, it comes to hold what an [`OwnedView`] holds and a bounded
+/// amount more.
 pub struct PinnedView<'t, K, V> {
-    shared: &'t Shared<K, V>,
-    phase: Phase,
-    _pin: EpochPin,
+    /// In truth it lives as long as the guard.
+    version: Version<'t, K, V>,
+    guard: Option<ReadGuard<'t>>,
+    contents: Contents<K, V>,
 }
 
 /// A view that keeps only the nodes and entries that it can see. It may be cloned, sent to another
 /// thread and kept after its tree is gone.
-pub struct OwnedView<K, V>(Arc<Lease<K, V>>);
+pub struct OwnedView<K, V> {
+    /// In truth it lives as long as the snapshot.
+    version: Version<'static, K, V>,
+    snapshot: Option<Arc<Snapshot>>,
+    contents: Contents<K, V>,
+}
 
-/// One count on a phase in the registry.
-struct Lease<K, V> {
-    shared: Arc<Shared<K, V>>,
-    phase: Phase,
+struct Snapshot {
+    shared: Arc<Shared>,
+    registration: Registration,
+}
+
+impl Drop for Snapshot {
+    fn drop(&mut self) {
+        self.shared.end_snapshot(&self.registration);
+    }
 }
 
 impl<K, V> Tree<K, V> {
-    /// The tree at one instant of this call, for a short read on this thread. Wait-free.
+    /// The tree at one instant of this call. Wait-free.
     #[inline]
     #[must_use]
     pub fn pinned_view(&self) -> PinnedView<'_, K, V> {
-        let pin = self.shared.reclaimer.pin();
-        let phase = self.shared.counter.close();
-        reached!(PhaseFixed);
-        PinnedView { shared: &self.shared, phase, _pin: pin }
+        let Some(shared) = self.shared() else {
+            return PinnedView {
+                version: Version::empty(self.config),
+                guard: None,
+                contents: PhantomData,
+            };
+        };
+        let guard = shared.reclaimer.read();
+        // SAFETY: the reservation is this tree's, and the view lends the version only with the guard.
+        let version =
+            unsafe { Present::new(shared, guard.reservation()).version(self.config).extend() };
+        PinnedView { version, guard: Some(guard), contents: PhantomData }
     }
 
-    /// The tree at one instant of this call, for as long as it is wanted. Lock-free; its time
-    /// depends on the number of live views, and not on the size of the tree.
+    /// The tree at one instant of this call, for as long as it is wanted. Lock-free, in a time that does
+    /// not depend on the size of the tree.
     #[must_use]
     pub fn owned_view(&self) -> OwnedView<K, V> {
-        let shared = &self.shared;
-        let mut seat = shared.reclaimer.sit();
-        // The pin covers the phase until its number is in the census.
-        let pin = shared.reclaimer.pin();
-        let floor = shared.counter.last_closed();
-        if !mutant!(UnannouncedSnapshot) {
-            shared.post(Notice::Announce { floor }, &mut seat, &pin);
+        let Some(shared) = self.share() else {
+            return OwnedView {
+                version: Version::empty(self.config),
+                snapshot: None,
+                contents: PhantomData,
+            };
+        };
+        let (registration, phase, root) = shared.begin_snapshot();
+        // SAFETY: the view lends the version only while it has the snapshot.
+        let version = unsafe { Version::sealed(root, phase, self.config) };
+        OwnedView {
+            version,
+            snapshot: Some(Arc::new(Snapshot { shared, registration })),
+            contents: PhantomData,
         }
-        reached!(SnapshotAnnounced);
-        let phase = shared.counter.close();
-        reached!(PhaseFixed);
-        shared.post(Notice::Hold { floor, phase }, &mut seat, &pin);
-        OwnedView(Arc::new(Lease { shared: Arc::clone(shared), phase }))
-    }
-}
-
-impl<K, V> Shared<K, V> {
-    fn post(&self, notice: Notice, seat: &mut Seat<'_, Scrap<K, V>>, pin: &EpochPin) {
-        // SAFETY: the pin is this tree's. The old census is unlinked, and read only under a pin.
-        unsafe {
-            if let Some(old) = self.reclaimer.registry.post(notice, pin) {
-                seat.retire(Scrap::Census(old), Life::UNSEEN, old.as_ref().bytes());
-            }
-        }
-    }
-}
-
-impl<K, V> Drop for Lease<K, V> {
-    fn drop(&mut self) {
-        let reclaimer = &self.shared.reclaimer;
-        // The release comes before any destructor that could panic.
-        let mut seat = reclaimer.sit_without_collecting();
-        self.shared.post(Notice::Release { phase: self.phase }, &mut seat, &reclaimer.pin());
-        drop(seat);
-        // This comes first, since a turn of the clock would leave the orphans to later writes.
-        reclaimer.free_orphans();
-        drop(reclaimer.sit());
     }
 }
 
@@ -105,36 +110,42 @@ impl<K, V> OwnedView<K, V> {
     #[must_use]
     pub fn count(&self) -> usize {
         let mut count = 0;
-        self.lens()
+        self.version()
             .for_each_node(&mut |node| count += if node.height() == 0 { node.len() } else { 0 });
         count
     }
 }
 
+impl<K, V> Clone for PinnedView<'_, K, V> {
+    fn clone(&self) -> Self {
+        Self { guard: self.guard.clone(), ..*self }
+    }
+}
+
 impl<K, V> Clone for OwnedView<K, V> {
     fn clone(&self) -> Self {
-        Self(Arc::clone(&self.0))
+        Self { snapshot: self.snapshot.clone(), ..*self }
     }
 }
 
-impl<K, V> Focus<K, V> for PinnedView<'_, K, V> {
+impl<K, V> Versioned<K, V> for PinnedView<'_, K, V> {
     #[inline]
-    fn lens(&self) -> Lens<'_, K, V> {
-        Lens { shared: self.shared, phase: self.phase, hold: Hold::Pinned }
+    fn version(&self) -> Version<'_, K, V> {
+        self.version
     }
 }
 
-impl<K, V> Focus<K, V> for OwnedView<K, V> {
+impl<K, V> Versioned<K, V> for OwnedView<K, V> {
     #[inline]
-    fn lens(&self) -> Lens<'_, K, V> {
-        Lens { shared: &self.0.shared, phase: self.0.phase, hold: Hold::Registered }
+    fn version(&self) -> Version<'_, K, V> {
+        self.version
     }
 }
 
-impl<K, V> Focus<K, V> for &OwnedView<K, V> {
+impl<K, V> Versioned<K, V> for &OwnedView<K, V> {
     #[inline]
-    fn lens(&self) -> Lens<'_, K, V> {
-        OwnedView::lens(self)
+    fn version(&self) -> Version<'_, K, V> {
+        self.version
     }
 }
 
@@ -155,12 +166,12 @@ impl<K, V> View for &OwnedView<K, V> {
 
 impl<K, V> fmt::Debug for PinnedView<'_, K, V> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("PinnedView").field("phase", &self.phase).finish_non_exhaustive()
+        f.debug_struct("PinnedView").field("phase", &self.version.phase).finish_non_exhaustive()
     }
 }
 
 impl<K, V> fmt::Debug for OwnedView<K, V> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("OwnedView").field("phase", &self.0.phase).finish_non_exhaustive()
+        f.debug_struct("OwnedView").field("phase", &self.version.phase).finish_non_exhaustive()
     }
 }

@@ -1,90 +1,106 @@
 //! Building a whole tree from the bottom up, with full nodes.
 
 use std::collections::VecDeque;
+use std::marker::PhantomData;
+use std::mem;
 use std::ptr::NonNull;
-use std::sync::Arc;
-use std::{iter, mem};
 
-use arrayvec::ArrayVec;
+use pnb_atomics::Phase;
 
-use crate::tree::node::cell::Keys;
-use crate::tree::node::entries::Run;
-use crate::tree::node::fresh::Fresh;
-use crate::tree::node::garbage::demolish;
-use crate::tree::node::layout::{Header, Kind, MAX_WIDTH, Node};
-use crate::tree::node::shape::{Shape, Width};
-use crate::tree::read::view::Focus;
-use crate::tree::shared::Shared;
-use crate::tree::{Tree, clone_entry};
+use crate::memory::Pool;
+use crate::tree::Tree;
+use crate::tree::node::{Arena, Builder, End, Form, Header, Key, Kind, Node, demolish};
+use crate::tree::protocol::Config;
+use crate::tree::read::{Versioned, clone_entry};
 
-/// Subtrees in key order, level by level. It owns them, in case the `Clone` of a separator panics.
-struct Forest<K, V>(VecDeque<NonNull<Header<K, V>>>);
+/// Subtrees in key order, level by level. It owns them, in case user code panics.
+struct Forest<K, V> {
+    roots: VecDeque<NonNull<Header>>,
+    config: Config<K>,
+    values: PhantomData<V>,
+}
 
 impl<K, V> Drop for Forest<K, V> {
     fn drop(&mut self) {
         // SAFETY: the subtrees are ours alone.
-        unsafe { demolish(self.0.drain(..)) };
+        unsafe { demolish::<K, V>(self.roots.drain(..)) };
     }
 }
 
 impl<K: Clone, V> Forest<K, V> {
-    fn front(&self, count: usize) -> ArrayVec<Node<'_, K, V>, MAX_WIDTH> {
+    fn root(&self, index: usize) -> Node<'_, K, V> {
         // SAFETY: the forest owns its subtrees.
-        self.0.iter().take(count).map(|&root| unsafe { Node::new(root) }).collect()
+        unsafe { Node::new(self.roots[index]) }
     }
 
-    /// Puts the first `count` subtrees under a new branch, which goes to the back.
-    fn bundle(&mut self, count: usize) {
-        let children = self.front(count);
-        let separators = || children[1..].iter().map(|&child| first_key(child));
-        let branch = Fresh::branch(children[0].height() + 1, separators(), &children);
-        for key in separators().flat_map(Keys::boxes) {
-            // SAFETY: the key's entry is in the forest.
-            unsafe { key.as_ref() }.add_role();
+    /// The least key of a subtree.
+    fn first_key(&self, index: usize) -> Key<'_, K, V> {
+        let mut node = self.root(index);
+        while let Kind::Branch(branch) = node.kind() {
+            // SAFETY: in a forest no slot is flagged, and a child lives as long as its parent.
+            node = unsafe { Node::new(branch.slots()[0].load().guess()) };
         }
-        drop(children);
-        self.0.drain(..count);
-        self.0.push_back(branch.hand_over());
+        node.expect_leaf().entries().keys().key(0).expect("no leaf of a forest is empty")
     }
-}
 
-/// The least key under a node of a forest.
-fn first_key<K, V>(mut node: Node<'_, K, V>) -> Keys<'_, K> {
-    loop {
-        match node.kind() {
-            Kind::Leaf(leaf) => return leaf.entries().keys().part(0..1),
-            // SAFETY: in a forest, a child lives as long as its parent.
-            Kind::Branch(branch) => node = unsafe { Node::new(branch.slots()[0].load()) },
+    fn plant_leaves(&mut self, entries: Vec<(K, V)>) {
+        let (Config { key_bytes, shape }, mut entries) = (self.config, entries.into_iter());
+        for len in shape.leaves().cut(entries.len(), Some(End::Back)) {
+            let rest = entries.as_slice();
+            let fences =
+                || Some([&rest[0].0, &rest.get(len)?.0]).filter(|_| !self.roots.is_empty());
+            let form = Form { prefix: key_bytes.prefix(fences, || None), has_tokens: false };
+            let mut leaf = Builder::new(&mut Pool::default(), 0, len, form, key_bytes);
+            leaf.move_entries(&mut entries);
+            self.roots.push_back(leaf.finish().hand_over());
         }
     }
-}
 
-/// Divides `len` items among full nodes, but leaves enough for the last.
-fn portions(mut len: usize, width: Width) -> impl Iterator<Item = usize> {
-    iter::from_fn(move || {
-        let portion = if len <= width.max { len } else { width.max.min(len - width.least) };
-        len -= portion;
-        (portion > 0).then_some(portion)
-    })
+    /// Puts the first `count` subtrees under a new branch, which goes to the back. `is_inner` says whether
+    /// that has neighbours on both sides.
+    fn bundle(&mut self, count: usize, is_inner: bool) {
+        let (key_bytes, arena) = (self.config.key_bytes, Arena::new());
+        let keys = |first, last| [first, last].map(|index| self.first_key(index).get());
+        let prefix =
+            key_bytes.prefix(|| is_inner.then(|| keys(0, count)), || Some(keys(1, count - 1)));
+        let (height, form) = (self.root(0).height() + 1, Form { prefix, has_tokens: false });
+        let mut branch = Builder::new(&mut Pool::default(), height, count, form, key_bytes);
+        (1..count).for_each(|index| {
+            branch.push_separator(arena.separator(self.first_key(index), || Phase::ZERO))
+        });
+        (0..count).for_each(|index| branch.push_child(self.root(index)));
+        arena.hand_over();
+        self.roots.drain(..count);
+        self.roots.push_back(branch.finish().hand_over());
+    }
 }
 
 impl<K: Clone, V> Tree<K, V> {
-    /// A tree of entries that are in key order, with no key twice.
-    pub(in crate::tree) fn build(shape: Shape, entries: Vec<(K, V)>) -> Self {
+    /// A tree like this one, of entries that are in key order, with no key twice.
+    fn built_like(&self, entries: Vec<(K, V)>) -> Self {
         let len = entries.len();
-        let mut entries = entries.into_iter();
-        let lengths = portions(len, shape.leaves()).chain((len == 0).then_some(0));
-        let mut forest = Forest(VecDeque::new());
-        forest.0.extend(lengths.map(|len| Fresh::leaf_of(len, &mut entries).hand_over()));
-        while forest.0.len() > 1 {
-            portions(forest.0.len(), shape.branches()).for_each(|count| forest.bundle(count));
+        if len == 0 {
+            return self.empty_like();
         }
-        let shared = Arc::new(Shared::new(shape, forest.front(1)[0]));
-        forest.0.clear();
-        if len > 0 {
-            shared.reclaimer.sit().count(len.cast_signed());
+        let mut forest =
+            Forest { roots: VecDeque::new(), config: self.config, values: PhantomData };
+        forest.plant_leaves(entries);
+        while forest.roots.len() > 1 {
+            let mut counts = self
+                .config
+                .shape
+                .branches()
+                .cut(forest.roots.len(), Some(End::Back))
+                .enumerate()
+                .peekable();
+            while let Some((index, count)) = counts.next() {
+                forest.bundle(count, index > 0 && counts.peek().is_some());
+            }
         }
-        Self { shared }
+        // SAFETY: the forest gives up its one subtree.
+        let tree = unsafe { Self::from_root(self.config, forest.root(0), len) };
+        forest.roots.clear();
+        tree
     }
 }
 
@@ -96,29 +112,38 @@ where
 {
     fn from_iter<I: IntoIterator<Item = (K, V)>>(entries: I) -> Self {
         let mut entries = Vec::from_iter(entries);
-        if !entries.is_sorted_by(|(a, _), (b, _)| a < b) {
-            entries.sort_by(|(a, _), (b, _)| a.cmp(b));
-            entries.dedup_by(|later, earlier| {
-                let is_duplicate = later.0.cmp(&earlier.0).is_eq();
-                if is_duplicate {
-                    mem::swap(later, earlier);
-                }
-                is_duplicate
-            });
-        }
-        Self::build(Shape::of::<K, V>(), entries)
+        sort_and_dedup(&mut entries, |(key, _)| key, mem::swap);
+        Self::new().built_like(entries)
     }
 }
 
-/// An independent copy of one instant, with full leaves. It compares no keys.
+/// Puts items in key order. Of a later and an earlier one with equal keys the earlier stays, after `merge`.
+pub(super) fn sort_and_dedup<T, K: Ord>(
+    items: &mut Vec<T>,
+    key: impl Fn(&T) -> &K,
+    merge: impl Fn(&mut T, &mut T),
+) {
+    if !items.is_sorted_by(|a, b| key(a) < key(b)) {
+        items.sort_by(|a, b| key(a).cmp(key(b)));
+        items.dedup_by(|later, earlier| {
+            let is_duplicate = key(later).cmp(key(earlier)).is_eq();
+            if is_duplicate {
+                merge(later, earlier);
+            }
+            is_duplicate
+        });
+    }
+}
+
+/// An independent copy of one instant, with full leaves and the same key function. It compares no keys.
 impl<K: Clone, V: Clone> Clone for Tree<K, V> {
     fn clone(&self) -> Self {
         let mut entries = Vec::with_capacity(self.len());
-        self.pinned_view().lens().for_each_node(&mut |node| {
+        self.pinned_view().version().for_each_node(&mut |node| {
             if let Kind::Leaf(leaf) = node.kind() {
                 entries.extend(leaf.entries().at(0..node.len()).map(clone_entry));
             }
         });
-        Self::build(self.shared.shape, entries)
+        self.built_like(entries)
     }
 }

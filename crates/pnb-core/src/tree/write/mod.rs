@@ -1,9 +1,15 @@
-//! Writing: single keys, changes of shape and bulk operations.
+//! Writing: single keys, changes of shape, bulk removal, bulk build, batches and transactions.
 
-pub(super) mod build;
-pub(super) mod history;
-pub(super) mod journal;
-pub(super) mod prune;
-pub(super) mod reshape;
-pub(super) mod single;
-pub(super) mod writer;
+mod batch;
+mod build;
+mod conditional;
+mod contention;
+mod prune;
+mod reads;
+mod reshape;
+mod single;
+mod transaction;
+mod writer;
+
+pub use single::OccupiedError;
+pub use transaction::RawTransaction;

@@ -1,41 +1,32 @@
 //! Removing many entries, a leaf at a time.
+#![forbid(unsafe_code)]
 
 use std::iter;
 use std::ops::{Bound, Range};
+use std::panic::{self, AssertUnwindSafe};
 
-use arrayvec::ArrayVec;
 use equivalent::Comparable;
+use smallvec::SmallVec;
 
+use super::conditional::{Judgement, Verdict};
+use super::writer::{Position, Writer};
 use crate::tree::Tree;
-use crate::tree::node::entries::{Entries, Run};
-use crate::tree::node::layout::{Leaf, MAX_WIDTH};
-use crate::tree::node::search::{End, Query};
-use crate::tree::write::reshape::MAX_RUNS;
-use crate::tree::write::writer::{Editor, Spot};
+use crate::tree::node::{Change, End, Entries, Leaf, MAX_WIDTH, Query, Witness};
 
 /// A set of a leaf's entries, one bit each.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Selection(u64);
 
 const _: () = assert!(MAX_WIDTH <= u64::BITS as usize);
 
 impl Selection {
-    #[inline]
-    fn of(indices: impl Iterator<Item = usize>) -> Self {
-        Self(indices.fold(0, |bits, index| bits | 1 << index))
-    }
-
-    fn complement(self, len: usize) -> Self {
-        Self(!self.0 & !u64::MAX.unbounded_shl(len as u32))
-    }
-
     /// The longest runs of selected entries, in order.
     fn runs(self) -> impl Iterator<Item = Range<usize>> {
         let mut bits = self.0;
         iter::from_fn(move || {
             let start = (bits != 0).then(|| bits.trailing_zeros())?;
             let end = start + (bits >> start).trailing_ones();
-            bits &= u64::MAX.unbounded_shl(end);
+            bits &= u64::MAX.checked_shl(end).unwrap_or(0);
             Some(start as usize..end as usize)
         })
     }
@@ -45,41 +36,63 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
     /// Removes the entries between two bounds that `condemn` picks, and returns their number.
     ///
     /// This is atomic key by key, not as a whole. It never removes a value that `condemn` has not
-    /// seen, and asks again about an entry whose removal loses a race.
+    /// seen, and asks again about an entry whose removal loses a race. If `condemn` panics, what it has
+    /// picked until then is removed.
     pub fn prune<Q: Comparable<K> + ?Sized>(
         &self,
         lower: Bound<&Q>,
         upper: Bound<&Q>,
         mut condemn: impl FnMut(&K, &V) -> bool,
     ) -> usize {
-        let mut removed = 0;
-        // The least key that the next leaf may hold. Each leaf gets a pin of its own.
+        let (mut removed, key_bytes) = (0, self.config.key_bytes);
+        // The least key that the next leaf may hold. Each leaf gets a reservation of its own.
         let mut fence: Option<K> = None;
-        loop {
-            let next = self.shared.edit(|editor| {
-                let (spot, skip_match) = match (&fence, lower) {
-                    (Some(fence), _) => (editor.seek(&Query::new(fence)), false),
-                    (None, Bound::Included(key)) => (editor.seek(&Query::new(key)), false),
-                    (None, Bound::Excluded(key)) => (editor.seek(&Query::new(key)), true),
-                    (None, Bound::Unbounded) => (editor.seek(&End::Front), false),
+        while self.shared().is_some() {
+            let (mut panic, mut left_over) = (None, Vec::new());
+            let next = self.write(|writer| {
+                let (Position { leaf, found }, skip_match) = match (&fence, lower) {
+                    (Some(fence), _) => (writer.seek(&Query::new(fence, key_bytes)), false),
+                    (None, Bound::Included(key)) => {
+                        (writer.seek(&Query::new(key, key_bytes)), false)
+                    }
+                    (None, Bound::Excluded(key)) => {
+                        (writer.seek(&Query::new(key, key_bytes)), true)
+                    }
+                    (None, Bound::Unbounded) => (writer.seek(&End::Front), false),
                 };
-                let Spot { leaf, index } = spot;
                 let entries = leaf.entries();
-                let start = index.map_or_else(|at| at, |at| at + usize::from(skip_match));
-                let next = editor.upper_fence().filter(|next| admits(upper, *next));
+                let start = found.map_or_else(|at| at, |at| at + usize::from(skip_match));
+                let next = writer.upper_fence().filter(|next| admits(upper, *next));
                 let end = if next.is_some() { entries.len() } else { end_of(entries, upper) };
-                let picked = Selection::of((start..end).filter(|&index| {
-                    entries.get(index).is_some_and(|(key, value)| condemn(key, value))
-                }));
-                removed += editor.prune_leaf(leaf, picked, &mut condemn);
+                let mut picked = Selection::default();
+                let pick = || {
+                    for ((key, value), index) in entries.at(start..end).zip(start..) {
+                        picked.0 |= u64::from(condemn(key, value)) << index;
+                    }
+                };
+                panic = panic::catch_unwind(AssertUnwindSafe(pick)).err();
+                removed += writer.prune_leaf(leaf, picked, &mut left_over);
                 // A sound `Ord` always moves on. Any other must not keep us here for ever.
-                next.filter(|&next| fence.as_ref().is_none_or(|fence| next > fence)).cloned()
+                Ok(next.filter(|&next| fence.as_ref().is_none_or(|fence| next > fence)).cloned())
             });
-            if next.is_none() {
-                return removed;
+            for (key, witness) in left_over {
+                let (query, mut judgement) =
+                    (Query::new(&key, key_bytes), Judgement::of(Verdict::Remove, witness));
+                removed += self.write(|writer| {
+                    let (position, ask_again) =
+                        (writer.seek(&query), |value: &V| panic.is_none() && condemn(&key, value));
+                    writer
+                        .remove_if(&position, &mut judgement, ask_again)
+                        .map(|value| usize::from(value.is_some()))
+                });
             }
-            fence = next;
+            if let Some(payload) = panic {
+                panic::resume_unwind(payload);
+            }
+            let Some(next) = next else { break };
+            fence = Some(next);
         }
+        removed
     }
 }
 
@@ -100,33 +113,27 @@ fn end_of<K, V, Q: Comparable<K> + ?Sized>(entries: Entries<'_, K, V>, upper: Bo
     }
 }
 
-impl<'p, K: Ord + Clone, V: Clone> Editor<'p, K, V> {
+impl<'g, K: Clone, V: Clone> Writer<'g, K, V> {
     /// The separator that follows the leaf that was sought last.
-    fn upper_fence(&self) -> Option<&'p K> {
+    fn upper_fence(&self) -> Option<&'g K> {
         self.path.iter().rev().find_map(|step| step.branch.separators().get(step.index))
     }
 
-    /// Removes the picked entries of the leaf that was sought last: in one step, or, if that loses a
-    /// race, one by one after a second look at each.
+    /// Removes the picked entries of the leaf that was sought last in one step, and returns their number.
+    /// If that loses a race, it lists them in `left_over`, to be removed one by one.
     fn prune_leaf(
         &mut self,
-        leaf: Leaf<'p, K, V>,
+        leaf: Leaf<'g, K, V>,
         picked: Selection,
-        condemn: &mut impl FnMut(&K, &V) -> bool,
+        left_over: &mut Vec<(K, Witness)>,
     ) -> usize {
-        if picked.0 == 0 {
-            return 0;
-        }
-        let entries = leaf.entries();
-        let part = |run| entries.part(run);
-        let kept: ArrayVec<_, MAX_RUNS> =
-            picked.complement(entries.len()).runs().map(part).collect();
-        // SAFETY: a selection and its complement make up the leaf.
-        if unsafe { self.cut_out(leaf, &kept, picked.runs().map(part)) } {
+        let changes: SmallVec<[_; 4]> = picked.runs().map(Change::remove).collect();
+        if changes.is_empty() || self.rewrite(leaf, &changes).is_ok() {
             return picked.0.count_ones() as usize;
         }
-        let keys = picked.runs().flatten().filter_map(|index| entries.keys().get(index));
-        keys.filter(|key| self.remove_if(&Query::new(*key), |value| condemn(key, value)).is_some())
-            .count()
+        let note =
+            |index| Some((leaf.entries().keys().get(index)?.clone(), Witness::of(leaf, Ok(index))));
+        left_over.extend(picked.runs().flatten().filter_map(note));
+        0
     }
 }

@@ -1,8 +1,9 @@
-//! A position at one leaf of a view.
+//! A position at one leaf of a version.
 //!
 //! The tree of a closed phase never changes, so the index taken at each level names a leaf for good.
-//! A finger keeps those indices and the leaf's parent. To leave that parent it follows the indices
+//! A cursor keeps those indices and the leaf's parent. To leave that parent it follows the indices
 //! down again, which compares no keys and needs no stack of nodes.
+#![forbid(unsafe_code)]
 
 mod lookahead;
 mod sharing;
@@ -11,49 +12,36 @@ use std::cmp::Ordering;
 
 use lookahead::Heading;
 
-use crate::tree::node::entries::Entries;
-use crate::tree::node::layout::{Branch, Kind, MAX_DEPTH, Node};
-use crate::tree::node::search::{Aim, End};
-use crate::tree::read::descent::prefetch_child;
-use crate::tree::read::version::{Entered, Lens};
+use crate::tree::node::{Branch, End, Entries, Kind, Leaf, MAX_DEPTH, Node, Target};
+use crate::tree::protocol::{Version, prefetch_child};
 
-/// The handles claim `'static`, and in truth live as long as the view. Each method must be given the
-/// lens that the finger was made with.
-pub(in crate::tree) struct Finger<K, V> {
-    /// The child taken at each level from the anchor down, then zeros.
-    indices: [u8; MAX_DEPTH],
+/// The child taken at each level from the root down, then zeros.
+type Indices = [u8; MAX_DEPTH];
+
+/// Each method must be given the same version.
+pub(super) struct Cursor<'v, K, V> {
+    indices: Indices,
     /// The level of `parent`.
     level: usize,
-    parent: Entered<'static, K, V>,
-    pub(in crate::tree) entries: Entries<'static, K, V>,
+    /// `None` at no leaf, and at a leaf that is the root.
+    parent: Option<Branch<'v, K, V>>,
+    pub(super) leaf: Leaf<'v, K, V>,
+    pub(super) entries: Entries<'v, K, V>,
 }
 
-impl<K, V> Clone for Finger<K, V> {
+impl<K, V> Clone for Cursor<'_, K, V> {
+    #[inline]
     fn clone(&self) -> Self {
         Self { ..*self }
     }
 }
 
-fn anchor<K, V>(lens: &Lens<'_, K, V>) -> Branch<'static, K, V> {
-    // SAFETY: a finger is kept beside its view, which outlasts every use of the handle.
-    unsafe { Node::new(lens.shared.anchor().node().pointer()) }.expect_branch()
-}
-
-/// The index one step from `index` toward an end, in a branch of `len` children.
-#[inline]
-fn neighbour(index: usize, toward: End, steps: usize, len: usize) -> Option<usize> {
-    match toward {
-        End::Front => index.checked_sub(steps),
-        End::Back => Some(index + steps).filter(|&next| next < len),
-    }
-}
-
-impl<K, V> Finger<K, V> {
-    /// A finger at no leaf. It shows no entries and cannot step.
+impl<'v, K, V> Cursor<'v, K, V> {
+    /// A cursor at no leaf. It shows no entries and cannot step.
     #[inline]
-    pub(in crate::tree) fn new(lens: &Lens<'_, K, V>) -> Self {
-        let parent = lens.enter(anchor(lens));
-        Self { indices: [0; MAX_DEPTH], level: 0, parent, entries: Entries::empty() }
+    pub(super) fn new() -> Self {
+        let leaf = Leaf::empty();
+        Self { indices: [0; MAX_DEPTH], level: 0, parent: None, leaf, entries: leaf.entries() }
     }
 
     #[inline]
@@ -62,131 +50,124 @@ impl<K, V> Finger<K, V> {
     }
 
     /// Goes down from the root, where `choose` gives the child for a level and its branch.
-    /// `ahead` is the end that the finger is expected to move toward next.
+    /// `ahead` is the end that the cursor is expected to move toward next.
     #[inline]
     fn descend(
         &mut self,
-        lens: &Lens<'_, K, V>,
+        version: Version<'v, K, V>,
         ahead: Option<End>,
-        mut choose: impl FnMut(usize, Branch<'static, K, V>) -> usize,
+        mut choose: impl FnMut(usize, Branch<'v, K, V>) -> usize,
     ) {
-        // `choose` may panic, so the finger changes only at the end.
-        let mut indices = [0; MAX_DEPTH];
-        let (mut parent, mut level, mut index) = (lens.enter(anchor(lens)), 0, 0);
+        // `choose` may panic, so the cursor changes only at the end.
+        let (mut indices, mut depth, mut parent) = ([0; MAX_DEPTH], 0, None);
+        let mut node = version.root();
         loop {
-            if let Some(guess) = parent.guess(index) {
-                prefetch_child(parent.branch, guess);
-            }
-            if let (1, Some(toward)) = (parent.branch.node().height(), ahead) {
-                Heading { parent: &parent, index, toward }.land();
-            }
-            match lens.child(&mut parent, index).kind() {
+            let branch = match node.kind() {
+                Kind::Branch(branch) => branch,
                 Kind::Leaf(leaf) => {
-                    *self = Self { indices, level, parent, entries: leaf.entries() };
-                    return;
+                    let level = usize::saturating_sub(depth, 1);
+                    return *self = Self { indices, level, parent, leaf, entries: leaf.entries() };
                 }
-                Kind::Branch(branch) => {
-                    level += 1;
-                    index = choose(level, branch);
-                    indices[level] = index as u8;
-                    parent = lens.enter(branch);
-                }
+            };
+            let index = choose(depth, branch);
+            prefetch_child(branch, branch.slots()[index].load().guess());
+            if let (1, Some(toward)) = (node.height(), ahead) {
+                Heading { parent: branch, index, toward }.land();
             }
+            (indices[depth], parent) = (index as u8, Some(branch));
+            (node, depth) = (version.child(branch, index), depth + 1);
         }
     }
 
     #[inline]
-    pub(in crate::tree) fn seek(
+    pub(super) fn seek(
         &mut self,
-        lens: &Lens<'_, K, V>,
-        aim: &impl Aim<K>,
+        version: Version<'v, K, V>,
+        target: &impl Target<K>,
         ahead: Option<End>,
     ) {
-        self.descend(lens, ahead, |_, branch| aim.route(branch.separators()));
+        self.descend(version, ahead, |_, branch| target.route(branch));
     }
 
     /// Moves to the next leaf toward an end, or returns `false` and stays if there is none.
     #[inline]
-    pub(in crate::tree) fn step(&mut self, lens: &Lens<'_, K, V>, toward: End) -> bool {
-        let Some(index) = neighbour(self.index(), toward, 1, self.parent.branch.len()) else {
-            return self.step_to_cousin(lens, toward);
+    pub(super) fn step(&mut self, version: Version<'v, K, V>, toward: End) -> bool {
+        let Some(parent) = self.parent else { return false };
+        let Some(index) = toward.beside(self.index(), 1, parent.len()) else {
+            return self.step_to_cousin(version, toward);
         };
-        Heading { parent: &self.parent, index, toward }.step();
-        self.move_to_sibling(lens, index);
-        true
-    }
-
-    #[inline]
-    fn move_to_sibling(&mut self, lens: &Lens<'_, K, V>, index: usize) {
-        self.entries = lens.child(&mut self.parent, index).expect_leaf().entries();
+        Heading { parent, index, toward }.step();
+        self.leaf = version.child(parent, index).expect_leaf();
+        self.entries = self.leaf.entries();
         self.indices[self.level % MAX_DEPTH] = index as u8;
+        true
     }
 
     #[inline(never)]
-    fn step_to_cousin(&mut self, lens: &Lens<'_, K, V>, toward: End) -> bool {
-        let mut turn = None;
-        let mut branch = anchor(lens);
-        for level in 0..self.level {
-            let index = self.indices[level].into();
-            turn = neighbour(index, toward, 1, branch.len()).map(|next| (level, next)).or(turn);
-            branch = lens.child(&mut lens.enter(branch), index).expect_branch();
-        }
-        let Some((level, index)) = turn else { return false };
-        self.turn(lens, self.indices, level, index, toward);
+    fn step_to_cousin(&mut self, version: Version<'v, K, V>, toward: End) -> bool {
+        let beside = |(level, branch): (usize, Branch<'v, K, V>)| {
+            Some((level, toward.beside(self.indices[level].into(), 1, branch.len())?))
+        };
+        let Some((level, index)) = self.ancestors(version).enumerate().filter_map(beside).last()
+        else {
+            return false;
+        };
+        self.turn(version, level, index, toward);
 
-        let grandparent = &self.ancestor(lens, self.level - 1);
-        let above =
-            Heading { parent: grandparent, index: self.indices[self.level - 1].into(), toward };
-        Heading { parent: &self.parent, index: self.index(), toward }.keep_going(&above);
+        let heading = |(parent, &index): (_, &u8)| Heading { parent, index: index.into(), toward };
+        let mut lowest =
+            self.ancestors(version).zip(&self.indices).skip(self.level - 1).map(heading);
+        if let (Some(above), Some(own)) = (lowest.next(), lowest.next()) {
+            own.keep_going(&above);
+        }
         true
     }
 
-    /// Follows `indices` above `turn`, takes `index` there, and lands on the first leaf under that
-    /// child for a finger that moves toward `toward`.
-    fn turn(
-        &mut self,
-        lens: &Lens<'_, K, V>,
-        indices: [u8; MAX_DEPTH],
-        turn: usize,
-        index: usize,
-        toward: End,
-    ) {
-        self.descend(lens, Some(toward), |level, branch| match level.cmp(&turn) {
+    /// Keeps the way above the level `turn`, takes `index` there, and lands on the first leaf under that
+    /// child for a cursor that moves toward `toward`.
+    fn turn(&mut self, version: Version<'v, K, V>, turn: usize, index: usize, toward: End) {
+        let indices = self.indices;
+        self.descend(version, Some(toward), |level, branch| match level.cmp(&turn) {
             Ordering::Less => indices[level].into(),
             Ordering::Equal => index,
-            Ordering::Greater => toward.opposite().route(branch.separators()),
+            Ordering::Greater => toward.opposite().of(branch.len()),
         });
     }
 
-    /// Whether both are at one leaf. They may belong to different views of a tree.
+    /// Whether both are at one leaf. They may belong to different versions of a tree.
     #[inline]
-    pub(in crate::tree) fn meets(&self, other: &Self) -> bool {
-        self.entries.keys().start() == other.entries.keys().start()
+    pub(super) fn meets(&self, other: &Self) -> bool {
+        self.leaf.node() == other.leaf.node()
     }
 
-    /// The order of two leaves of one view.
+    /// The order of two leaves of one version.
     #[inline]
-    pub(in crate::tree) fn order(&self, other: &Self) -> Ordering {
+    pub(super) fn order(&self, other: &Self) -> Ordering {
         self.indices.cmp(&other.indices)
     }
 
     /// Moves to a leaf after this one and no later than `other`, about half way in the highest
     /// branch where the two part. Returns `false` and stays if `other` is not later.
-    pub(in crate::tree) fn halve(&mut self, lens: &Lens<'_, K, V>, other: &Self) -> bool {
+    pub(super) fn halve(&mut self, version: Version<'v, K, V>, other: &Self) -> bool {
         let pairs = self.indices.into_iter().zip(other.indices);
         match pairs.enumerate().find(|(_, (ours, theirs))| ours != theirs) {
             Some((level, (ours, theirs))) if ours < theirs => {
-                self.turn(lens, self.indices, level, (ours + 1).midpoint(theirs).into(), End::Back);
+                self.turn(version, level, (ours + 1).midpoint(theirs).into(), End::Back);
                 true
             }
             _ => false,
         }
     }
 
-    /// The branch at `level` on the way to this leaf.
-    fn ancestor(&self, lens: &Lens<'_, K, V>, level: usize) -> Entered<'static, K, V> {
-        self.indices[..level].iter().fold(lens.enter(anchor(lens)), |mut parent, &index| {
-            lens.enter(lens.child(&mut parent, index.into()).expect_branch())
+    /// The branches on the way to this leaf, from the root down.
+    fn ancestors(&self, version: Version<'v, K, V>) -> impl Iterator<Item = Branch<'v, K, V>> {
+        let mut above: Option<(Branch<'v, K, V>, u8)> = None;
+        let levels = if self.parent.is_some() { self.level + 1 } else { 0 };
+        self.indices[..levels].iter().map(move |&index| {
+            let child = |(branch, index): (_, u8)| version.child(branch, index.into());
+            let branch = Node::expect_branch(above.map_or(version.root(), child));
+            above = Some((branch, index));
+            branch
         })
     }
 }

@@ -1,0 +1,29 @@
+//! Freeing many things when a destructor may panic.
+#![forbid(unsafe_code)]
+
+use std::any::Any;
+use std::panic::{self, AssertUnwindSafe};
+use std::thread;
+
+/// Holds a destructor's panic back until the rest has been freed too.
+#[derive(Default)]
+pub(crate) struct Teardown {
+    first_panic: Option<Box<dyn Any + Send>>,
+}
+
+impl Teardown {
+    #[inline]
+    pub(crate) fn run(&mut self, free: impl FnOnce()) {
+        if let Err(payload) = panic::catch_unwind(AssertUnwindSafe(free)) {
+            self.first_panic.get_or_insert(payload);
+        }
+    }
+
+    /// Lets the first panic go on, unless the thread is unwinding already.
+    #[inline]
+    pub(crate) fn finish(self) {
+        if let Some(payload) = self.first_panic.filter(|_| !thread::panicking()) {
+            panic::resume_unwind(payload);
+        }
+    }
+}

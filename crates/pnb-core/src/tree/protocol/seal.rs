@@ -1,0 +1,141 @@
+//! Seals, which make the tree of a phase immutable, for snapshots and for caps.
+//!
+//! Once a phase is *sealed*, no write of a later phase changes a branch that was born by then. It
+//! copies the branch instead, and so each ancestor up to one that is younger. So whoever holds the root
+//! of that phase reaches nothing that was born later, and needs to hold nothing else.
+
+use std::ptr::{self, NonNull};
+
+use pnb_atomics::sync::{AtomicUsize, Ordering::SeqCst};
+use pnb_atomics::{AtomicPhase, Phase};
+use smallvec::SmallVec;
+
+use super::Shared;
+use super::help::child_in_phase;
+use crate::probe::{mutant, reached};
+use crate::tree::node::Header;
+use crate::tree::reclaim::{Registration, Reservation, Ticket, WriteGuard};
+
+pub(super) struct Seals {
+    /// No branch that was born in this phase or later is sealed.
+    newest: AtomicPhase,
+    /// The same for the seals of caps. Those are never lifted, since nobody sees a reservation end.
+    lasting: AtomicPhase,
+    /// All other seals count only while this is above zero.
+    keepers: AtomicUsize,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Term {
+    Lasting,
+    WhileKept,
+}
+
+impl Seals {
+    #[inline]
+    pub(super) const fn new() -> Self {
+        let (newest, lasting) = (AtomicPhase::new(Phase::ZERO), AtomicPhase::new(Phase::ZERO));
+        Self { newest, lasting, keepers: AtomicUsize::new(0) }
+    }
+}
+
+impl Shared {
+    /// Whether a write may flag a slot of `branch`. It must ask after it has opened its phase.
+    #[inline]
+    pub(crate) fn is_writable(&self, branch: &Header) -> bool {
+        !branch.is_marked()
+            && (branch.birth() >= self.seals.newest.load() || !self.is_sealed(branch.birth()))
+    }
+
+    fn is_sealed(&self, birth: Phase) -> bool {
+        birth < self.seals.lasting.load() || self.seals.keepers.load(SeqCst) > 0
+    }
+
+    /// Closes a phase whose sealer has stopped before it could: every write in it would copy its path.
+    pub(crate) fn help_seal(&self) {
+        if self.seals.newest.load() > self.counter().current() {
+            _ = self.counter().close();
+        }
+    }
+
+    /// Seals and closes a phase that was current during this call. Lock-free.
+    fn seal(&self, term: Term) -> Phase {
+        loop {
+            let phase = self.counter().open();
+            reached!(Sealing);
+            let is_left_out = match term {
+                Term::Lasting => mutant!(UnsealedCap),
+                Term::WhileKept => mutant!(UnsealedSnapshot),
+            };
+            if !is_left_out {
+                if term == Term::Lasting {
+                    self.seals.lasting.raise(phase.next());
+                }
+                self.seals.newest.raise(phase.next());
+            }
+            // If the phase has been closed already, a writer of the next may have missed the seal.
+            if self.counter().current() == phase || mutant!(LateSeal) {
+                _ = self.counter().close();
+                reached!(PhaseFixed);
+                return phase;
+            }
+        }
+    }
+
+    /// Seals a phase until the matching `lift_seal`.
+    pub(super) fn keep_seal(&self) -> Phase {
+        self.seals.keepers.fetch_add(1, SeqCst);
+        self.seal(Term::WhileKept)
+    }
+
+    pub(super) fn lift_seal(&self) {
+        self.seals.keepers.fetch_sub(1, SeqCst);
+    }
+
+    /// The root of a phase that was closed during `reservation`, or `None` if that has been capped.
+    fn root_in_phase(&self, reservation: &Reservation, phase: Phase) -> Option<NonNull<Header>> {
+        let link = self.anchor.slot().load();
+        // SAFETY: the reservation was open after the load, and its floor is before the phase's end.
+        reservation.confirm().is_none().then(|| unsafe { child_in_phase(link, phase) })
+    }
+
+    /// Seals a phase and holds its nodes until `end_snapshot`. Returns its root too. Lock-free.
+    pub(crate) fn begin_snapshot(&self) -> (Registration, Phase, NonNull<Header>) {
+        loop {
+            let guard = self.reclaimer.read();
+            let phase = self.keep_seal();
+            if let Some(root) = self.root_in_phase(guard.reservation(), phase) {
+                return (self.reclaimer.register(phase), phase, root);
+            }
+            self.lift_seal();
+        }
+    }
+
+    pub(crate) fn end_snapshot(&self, registration: &Registration) {
+        self.lift_seal();
+        self.reclaimer.release(registration);
+    }
+
+    /// Caps the other open reservations whose floor is no later than `floor`. If the writer is capped
+    /// itself meanwhile, it leaves the requests to the next collection.
+    #[cold]
+    pub(super) fn cap(&self, guard: &mut WriteGuard<'_>, floor: Phase) {
+        let own = guard.parts().0;
+        let ticket = || Ticket(self.new_token().0.get() as usize);
+        let others = self.reclaimer.reservations().filter(|other| !ptr::eq(*other, own));
+        let requests: SmallVec<[_; 8]> =
+            others.filter_map(|other| Some((other, other.request_cap(floor, ticket)?))).collect();
+        if requests.is_empty() {
+            return;
+        }
+        reached!(CapRequested);
+        let last = self.seal(Term::Lasting);
+        let Some(root) = self.root_in_phase(own, last) else { return };
+        reached!(CapChosen);
+        for (other, request) in requests {
+            if other.cap(request, last, root) {
+                reached!(Capped);
+            }
+        }
+    }
+}

@@ -1,0 +1,271 @@
+//! The garbage of one writer, from retirement to the pool.
+//!
+//! ```text
+//! waiting --no open reservation holds it--> ripe --free--> pool
+//!                         |                  ^
+//!                         v                  | its holders are gone
+//!                       parked --------------+
+//! ```
+
+use std::collections::VecDeque;
+use std::mem;
+
+use pnb_atomics::Phase;
+
+use super::coverage::Coverage;
+use super::limits::{Amount, Limits};
+use super::parked::{Parked, Scope};
+use crate::memory::{Pool, Teardown};
+use crate::probe::reached;
+use crate::tree::node::{Disposer, Garbage, Life};
+
+/// Each piece that is retired pays for freeing this many, so a backlog shrinks.
+const PACE: usize = 2;
+
+/// How many ripe pieces ahead of the one that is freed are on their way into the cache.
+const PREFETCH_DISTANCE: usize = 3;
+
+/// A queue with room for no more than this is not worth shrinking.
+const SMALL_QUEUE: usize = 2048;
+
+#[derive(Clone, Copy)]
+struct Retired {
+    garbage: Garbage,
+    life: Life,
+}
+
+/// What the oldest open reservation holds here, as far as it has been counted.
+struct Backlog {
+    floor: Phase,
+    pieces: usize,
+    all: Amount,
+    young: Amount,
+}
+
+impl Backlog {
+    #[inline]
+    fn new(floor: Phase) -> Self {
+        Self { floor, pieces: 0, all: Amount::default(), young: Amount::default() }
+    }
+}
+
+pub(crate) struct Limbo {
+    /// The ripe, and then the waiting in the order of their deaths.
+    queue: VecDeque<Retired>,
+    ripe: usize,
+    /// The pieces that have been retired since the last `free_share`.
+    unpaid: usize,
+    /// The size of all garbage here.
+    bytes: usize,
+    /// What has been retired since the last collection.
+    batch: Amount,
+    batch_pieces: usize,
+    /// The pieces that make the next collection worth its cost.
+    least_batch: usize,
+    limits: Limits,
+    pool: Pool,
+    parked: Parked,
+    backlog: Backlog,
+}
+
+impl Default for Limbo {
+    #[inline]
+    fn default() -> Self {
+        Self {
+            queue: VecDeque::new(),
+            ripe: 0,
+            unpaid: 0,
+            bytes: 0,
+            batch: Amount::default(),
+            batch_pieces: 0,
+            least_batch: 0,
+            limits: Limits::new(0, 1),
+            pool: Pool::default(),
+            parked: Parked::default(),
+            backlog: Backlog::new(Phase::NEVER),
+        }
+    }
+}
+
+impl Limbo {
+    #[inline]
+    pub(crate) fn pool(&mut self) -> &mut Pool {
+        &mut self.pool
+    }
+
+    /// Frees `garbage` once no reservation and no snapshot meets its life.
+    ///
+    /// # Safety
+    ///
+    /// The caller owns `garbage`, which is this tree's, and `life` is as that type describes. No piece
+    /// that was retired here before has a later death.
+    #[inline]
+    pub(crate) unsafe fn retire(&mut self, garbage: Garbage, life: Life) {
+        self.queue.push_back(Retired { garbage, life });
+        self.unpaid += 1;
+        self.bytes += garbage.bytes();
+        self.batch += garbage;
+        self.batch_pieces += 1;
+    }
+
+    #[inline]
+    pub(super) fn bytes(&self) -> usize {
+        self.bytes
+    }
+
+    #[inline]
+    pub(super) fn parked(&self) -> &Parked {
+        &self.parked
+    }
+
+    #[inline]
+    pub(super) fn has_full_batch(&self) -> bool {
+        self.batch.reaches(self.limits.batch) && self.batch_pieces >= self.least_batch
+    }
+
+    pub(super) fn batch_pieces(&self) -> usize {
+        self.batch_pieces
+    }
+
+    pub(super) fn has_waiting(&self) -> bool {
+        self.queue.len() > self.ripe
+    }
+
+    /// Begins a new batch, after a survey of `cost` steps.
+    pub(super) fn begin_batch(&mut self, limits: Limits, cost: usize) {
+        (self.limits, self.batch, self.batch_pieces) = (limits, Amount::default(), 0);
+        self.least_batch = (cost + self.parked.len()) / 4;
+        self.pool.set_limit(limits.pool);
+        self.pool.make_room();
+        self.trim_queue();
+    }
+
+    pub(super) fn trim_queue(&mut self) {
+        if self.queue.capacity() > SMALL_QUEUE.max(4 * self.queue.len()) {
+            self.queue.shrink_to(2 * self.queue.len());
+        }
+    }
+
+    /// The index of the first piece that an open reservation with this floor holds.
+    fn first_held(&self, floor: Phase) -> usize {
+        self.queue.partition_point(|retired| retired.life.death <= floor).max(self.ripe)
+    }
+
+    /// Moves on what has died by `floor`, though no more than `most` if each piece needs a look.
+    ///
+    /// # Safety
+    ///
+    /// `floor` and `coverage` are from a survey that began after the last retirement here.
+    pub(super) unsafe fn ripen(&mut self, floor: Phase, coverage: &Coverage, most: usize) {
+        let due = self.first_held(floor) - self.ripe;
+        if coverage.len() == 0 {
+            self.ripe += due;
+            return;
+        }
+        for _ in 0..due.min(most) {
+            let Retired { garbage, life } = self.queue[self.ripe];
+            if let Some(holders) = coverage.holders(life) {
+                // This swaps in a ripe piece from the front, so the queue keeps its two parts.
+                self.queue.swap_remove_front(self.ripe);
+                self.parked.park(holders, life, garbage);
+            } else {
+                self.ripe += 1;
+            }
+        }
+    }
+
+    /// Puts the parked garbage that has lost its holders first among the ripe, and returns how much.
+    ///
+    /// # Safety
+    ///
+    /// `coverage` is from a survey that began after the last parking here.
+    pub(super) unsafe fn review(&mut self, scope: Scope, coverage: &Coverage) -> usize {
+        let before = self.queue.len();
+        let life = Life { birth: Phase::ZERO, death: Phase::ZERO };
+        self.parked.review(scope, coverage, |pieces| {
+            self.queue.reserve(pieces.len());
+            pieces
+                .into_iter()
+                .rev()
+                .for_each(|garbage| self.queue.push_front(Retired { garbage, life }));
+        });
+        self.ripe += self.queue.len() - before;
+        self.queue.len() - before
+    }
+
+    /// Whether an open reservation with this floor holds more than the limits allow.
+    pub(super) fn is_held_up_by(&mut self, floor: Phase) -> bool {
+        if self.backlog.floor != floor {
+            self.backlog = Backlog::new(floor);
+        }
+        let uncounted = (self.first_held(floor) + self.backlog.pieces).min(self.queue.len());
+        for &Retired { garbage, life } in self.queue.range(uncounted..) {
+            self.backlog.pieces += 1;
+            self.backlog.all += garbage;
+            if life.birth > floor.next() {
+                self.backlog.young += garbage;
+            }
+        }
+        self.backlog.all.bytes >= self.limits.held || self.backlog.young.reaches(self.limits.young)
+    }
+
+    /// Takes over the ripe garbage of a writer that has gone.
+    pub(super) fn adopt_ripe(&mut self, other: &mut Self) {
+        for retired in other.queue.drain(..mem::take(&mut other.ripe)) {
+            other.bytes -= retired.garbage.bytes();
+            self.bytes += retired.garbage.bytes();
+            self.queue.push_front(retired);
+            self.ripe += 1;
+        }
+        other.queue.shrink_to_fit();
+    }
+
+    /// Frees as many ripe pieces as the last writes have paid for, and `most` at most.
+    #[inline]
+    pub(super) fn free_share(&mut self, disposer: Disposer, most: usize) {
+        let share = if cfg!(pnb_model) { usize::MAX } else { mem::take(&mut self.unpaid) * PACE };
+        if self.ripe > 0 {
+            self.free(disposer, share.min(most));
+        }
+    }
+
+    /// Frees up to `count` ripe pieces. This runs the destructors of keys and values; if one panics, the
+    /// rest stays ripe.
+    pub(super) fn free(&mut self, disposer: Disposer, count: usize) {
+        for _ in 0..count.min(self.ripe) {
+            let Some(Retired { garbage, .. }) = self.queue.pop_front() else { break };
+            self.ripe -= 1;
+            if self.ripe > PREFETCH_DISTANCE {
+                self.queue[PREFETCH_DISTANCE].garbage.prefetch();
+            }
+            self.bytes -= garbage.bytes();
+            reached!(Free);
+            // SAFETY: a survey has found nothing that meets its life: the terms of `retire`.
+            unsafe { disposer.free(garbage, &mut self.pool) };
+        }
+    }
+
+    /// Gives back the memory that only serves further writes.
+    pub(super) fn shrink(&mut self) {
+        self.pool.drain();
+        self.queue.shrink_to_fit();
+        self.parked.shrink();
+    }
+
+    /// Frees everything, ripe or not.
+    ///
+    /// # Safety
+    ///
+    /// No thread can reach the tree.
+    #[inline]
+    pub(super) unsafe fn demolish(&mut self, disposer: Disposer, teardown: &mut Teardown) {
+        if self.bytes == 0 {
+            return;
+        }
+        let queue = mem::take(&mut self.queue).into_iter().map(|retired| retired.garbage);
+        for garbage in queue.chain(self.parked.take_all()) {
+            // SAFETY: the caller's promise.
+            teardown.run(|| unsafe { disposer.free(garbage, &mut self.pool) });
+        }
+    }
+}

@@ -1,0 +1,99 @@
+//! The nodes that one attempt has visited, each with the way to it.
+#![forbid(unsafe_code)]
+
+use std::iter;
+
+use crate::tree::node::{End, Key, Leaf, Node};
+use crate::tree::protocol::{Present, Step};
+
+/// A node in [`Sites`].
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Site(u32);
+
+impl Site {
+    pub(super) const ANCHOR: Self = Self(0);
+}
+
+struct Visit<'a, K, V> {
+    node: Node<'a, K, V>,
+    parent: Site,
+    index: u8,
+}
+
+/// Each node was its parent's child when it was read, and may be so no longer.
+pub(crate) struct Sites<'a, K, V> {
+    pub(crate) present: Present<'a, K, V>,
+    visits: Vec<Visit<'a, K, V>>,
+}
+
+impl<'a, K, V> Sites<'a, K, V> {
+    pub(crate) fn new(present: Present<'a, K, V>) -> Self {
+        let mut visits = Vec::with_capacity(16);
+        visits.push(Visit { node: present.anchor().branch.node(), parent: Site::ANCHOR, index: 0 });
+        Self { present, visits }
+    }
+
+    #[inline]
+    fn add(&mut self, parent: Site, index: usize, node: Node<'a, K, V>) -> Site {
+        self.visits.push(Visit { node, parent, index: index as u8 });
+        Site((self.visits.len() - 1).try_into().expect("a batch has fewer leaves"))
+    }
+
+    /// Adds the way of a descent, from the root down.
+    pub(crate) fn add_path(&mut self, path: &[Step<'a, K, V>], leaf: Leaf<'a, K, V>) -> Site {
+        let below = |(parent, index), step: &Step<'a, K, V>| {
+            (self.add(parent, index, step.branch.node()), step.index)
+        };
+        let (parent, index) = path.iter().fold((Site::ANCHOR, 0), below);
+        self.add(parent, index, leaf.node())
+    }
+
+    pub(crate) fn visit_root(&mut self) -> Site {
+        self.add(Site::ANCHOR, 0, self.present.settled_root())
+    }
+
+    #[inline]
+    pub(crate) fn visit_child(&mut self, parent: Site, index: usize) -> Site {
+        let step = Step { branch: self.node(parent).expect_branch(), index };
+        self.add(parent, index, self.present.settled_child(step))
+    }
+
+    #[inline]
+    pub(crate) fn node(&self, site: Site) -> Node<'a, K, V> {
+        self.visits[site.0 as usize].node
+    }
+
+    #[inline]
+    pub(super) fn parent(&self, site: Site) -> Site {
+        self.visits[site.0 as usize].parent
+    }
+
+    /// The slot that held the node.
+    #[inline]
+    pub(super) fn step(&self, site: Site) -> Step<'a, K, V> {
+        let Visit { parent, index, .. } = self.visits[site.0 as usize];
+        Step { branch: self.node(parent).expect_branch(), index: index.into() }
+    }
+
+    /// The separator that bounds the node's range toward one end, unless the node is at that end.
+    pub(crate) fn fence(&self, site: Site, end: End) -> Option<Key<'a, K, V>> {
+        let upward = iter::successors(Some(site), |&site| Some(self.parent(site)));
+        upward.take_while(|&site| site != Site::ANCHOR).find_map(|site| {
+            let Step { branch, index } = self.step(site);
+            branch.separators().key(index.checked_sub(usize::from(end == End::Front))?)
+        })
+    }
+
+    /// The next node of the same height toward one end, whichever parent it has.
+    pub(super) fn visit_neighbour(&mut self, site: Site, toward: End) -> Option<Site> {
+        if site == Site::ANCHOR {
+            return None;
+        }
+        let (parent, Step { branch, index }) = (self.parent(site), self.step(site));
+        if let Some(index) = toward.beside(index, 1, branch.len()) {
+            return Some(self.visit_child(parent, index));
+        }
+        let uncle = self.visit_neighbour(parent, toward)?;
+        Some(self.visit_child(uncle, toward.opposite().of(self.node(uncle).len())))
+    }
+}
