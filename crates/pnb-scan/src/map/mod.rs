@@ -7,6 +7,7 @@ mod extract;
 mod iter;
 mod order;
 mod traits;
+pub(crate) mod transaction;
 
 use std::borrow::Borrow;
 use std::ops::{ControlFlow, RangeBounds};
@@ -15,6 +16,7 @@ pub use extract::ExtractIf;
 pub(crate) use extract::Extraction;
 pub use iter::{Keys, Range, Values};
 use pnb_core::{Comparable, PinnedView, Stats, Tree};
+pub use transaction::Transaction;
 
 use crate::snapshot::{IntoKeys, IntoValues};
 use crate::walk::Walk;

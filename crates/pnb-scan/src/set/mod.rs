@@ -5,6 +5,7 @@ mod bulk;
 mod iter;
 mod snapshot;
 mod traits;
+mod transaction;
 
 use std::borrow::Borrow;
 use std::ops::{Bound, ControlFlow, RangeBounds};
@@ -13,6 +14,7 @@ pub use algebra::Merge;
 pub use iter::{ExtractIf, IntoIter, Range, SnapshotRange};
 use pnb_core::{Comparable, Stats};
 pub use snapshot::{Change, Cursor, Diff, SetSnapshot};
+pub use transaction::Transaction;
 
 use crate::PnbMap;
 #[cfg(feature = "rayon")]
