@@ -115,12 +115,23 @@ twins!(
 );
 
 twins!(
-    a_range_sent_to_another_thread,
-    "E0277",
+    a_live_range_kept_past_its_map,
+    "E0505",
     "let map = pnb_scan::PnbMap::from([(1, 10)]);
      let entries = map",
-    ".snapshot().into_range(0..5)" | ".range(0..5)",
-    "; std::thread::scope(|scope| drop(scope.spawn(move || entries.count())));"
+    ".snapshot().into_range(0..5)" | ".live_range(0..5)",
+    "; drop(map);
+     assert_eq!(entries.count(), 1);"
+);
+
+twins!(
+    a_range_of_the_binary_tree_sent_to_another_thread,
+    "E0277",
+    "let set = pnb_scan::",
+    "PnbSet" | "PnbBst",
+    "::<u32>::new();
+     let keys = set.range(0..5);
+     std::thread::scope(|scope| drop(scope.spawn(move || keys.count())));"
 );
 
 // `fn(&u8)` is a subtype of `fn(&'static u8)`, and both are `'static`. Through a covariant

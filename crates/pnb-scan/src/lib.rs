@@ -17,7 +17,7 @@ mod walk;
 #[doc(inline)]
 pub use bst::PnbBst;
 #[doc(inline)]
-pub use map::{PnbMap, Range, Transaction};
+pub use map::{LiveRange, PnbMap, Range, Transaction};
 pub use pnb_core::{Comparable, Equivalent, OccupiedError, Stats};
 #[doc(inline)]
 pub use set::{PnbSet, SetSnapshot};

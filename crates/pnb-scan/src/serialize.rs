@@ -3,7 +3,7 @@
 use std::marker::PhantomData;
 use std::{fmt, mem};
 
-use serde::de::{MapAccess, SeqAccess, Visitor};
+use serde::de::{DeserializeSeed, MapAccess, SeqAccess, Visitor};
 use serde::ser::{SerializeMap, SerializeSeq};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
@@ -61,6 +61,43 @@ impl<'de, K: Deserialize<'de> + Ord + Clone + Send + Sync + 'static> Deserialize
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let entries = deserializer.deserialize_seq(SetEntries(PhantomData))?;
         Ok(entries.into_iter().map(|(key, ())| key).collect())
+    }
+}
+
+/// Inserts the entries of the input into an existing map, such as one from
+/// [`with_key_bytes`](PnbMap::with_key_bytes). They go in at one instant, and an error changes nothing.
+///
+/// ```
+/// # use pnb_scan::PnbMap;
+/// use serde::de::DeserializeSeed;
+///
+/// let map = PnbMap::<std::ffi::CString, u32>::with_key_bytes(|key| key.to_bytes());
+/// map.deserialize(&mut serde_json::Deserializer::from_str(r#"{"pears": 3}"#))?;
+/// assert_eq!(map.get(c"pears"), Some(3));
+/// # Ok::<(), serde_json::Error>(())
+/// ```
+impl<'de, K, V> DeserializeSeed<'de> for &PnbMap<K, V>
+where
+    K: Deserialize<'de> + Ord + Clone + Send + Sync + 'static,
+    V: Deserialize<'de> + Clone + Send + Sync + 'static,
+{
+    type Value = ();
+
+    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<(), D::Error> {
+        deserializer
+            .deserialize_map(MapEntries(PhantomData))
+            .map(|entries| self.insert_all(entries))
+    }
+}
+
+/// Inserts the keys of the input into an existing set, at one instant. An error changes nothing.
+impl<'de, K: Deserialize<'de> + Ord + Clone + Send + Sync + 'static> DeserializeSeed<'de>
+    for &PnbSet<K>
+{
+    type Value = ();
+
+    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<(), D::Error> {
+        deserializer.deserialize_seq(SetEntries(PhantomData)).map(|keys| self.map.insert_all(keys))
     }
 }
 

@@ -356,3 +356,47 @@ fn racing_initialisers_agree_on_one_key() {
     assert!(seen.iter().all(|keys| keys.iter().zip(&set).all(|(a, b)| Arc::ptr_eq(a, &b))));
     assert_eq!(set.len(), 3000);
 }
+
+/// The odd keys come and go, and the even ones stay.
+#[test]
+fn a_live_range_gives_each_key_that_stays_once_and_in_order() {
+    let map = tiny_map(pairs((0..100).step_by(2)));
+    let mut rng = Rng::with_seed(2);
+    let write = |_| {
+        map.insert(rng.u64(0..50) * 2 + 1, 0);
+        map.remove(&(rng.u64(0..50) * 2 + 1));
+    };
+    read_while_writing(15_000, write, || {
+        for from_back in [false, true] {
+            let mut live = map.live_iter();
+            let step = || if from_back { live.next_back() } else { live.next() };
+            let mut keys = Vec::from_iter(std::iter::from_fn(step).map(|(key, _)| key));
+            if from_back {
+                keys.reverse();
+            }
+            assert!(keys.is_sorted_by(|a, b| a < b), "{keys:?}");
+            assert!(
+                keys.iter().copied().filter(|key| key % 2 == 0).eq((0..100).step_by(2)),
+                "{keys:?}"
+            );
+        }
+    });
+}
+
+#[test]
+fn a_live_range_follows_a_writer_that_appends() {
+    let (map, written) = (tiny_map([]), AtomicU64::new(0));
+    let (mut tail, mut expected) = (map.live_iter(), 0);
+    let write = |step| {
+        map.insert(step, step);
+        written.store(step + 1, SeqCst);
+    };
+    read_while_writing(15_000, write, || {
+        let at_least = written.load(SeqCst);
+        for entry in tail.by_ref() {
+            assert_eq!(entry, (expected, expected));
+            expected += 1;
+        }
+        assert!(expected >= at_least, "it ended at {expected} of {at_least}");
+    });
+}

@@ -7,7 +7,7 @@ use std::ops::RangeBounds;
 use pnb_core::Comparable;
 use pnb_core::End::Front;
 
-use super::{ExtractIf, PnbMap};
+use super::{ExtractIf, Extraction, PnbMap};
 
 /// # Bulk removal
 ///
@@ -52,7 +52,8 @@ where
     }
 
     /// Removes the entries that `keep` rejects. It never removes a value that `keep` has not seen, and
-    /// asks again about an entry whose removal loses a race.
+    /// asks again about an entry whose removal loses a race. If `keep` panics, the entries that it
+    /// rejected before that are gone, and the rest stay.
     ///
     /// ```
     /// # use pnb_scan::PnbMap;
@@ -94,7 +95,7 @@ where
         R: RangeBounds<K>,
         F: FnMut(&K, &V) -> bool,
     {
-        ExtractIf::new(self, range, take)
+        ExtractIf { extraction: Extraction::new(self, range), take }
     }
 
     /// Moves the entries from `key` onward into a new map. That holds exactly the entries which this
@@ -110,7 +111,9 @@ where
     pub fn split_off<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> Self {
         let mut removed = Vec::new();
         self.drain_from(Included(key), |entry| removed.push(entry));
-        Self::from_iter(removed)
+        let rest = Self { tree: self.tree.empty_like() };
+        rest.insert_all(removed);
+        rest
     }
 
     /// Moves the entries of `other` into this map, as [`insert`](Self::insert) would store them.
@@ -130,6 +133,11 @@ where
         if !std::ptr::eq(self, other) {
             other.drain_from::<K>(Unbounded, |(key, value)| drop(self.insert(key, value)));
         }
+    }
+
+    /// Inserts the entries at one instant, and builds their nodes from the bottom up.
+    pub(crate) fn insert_all(&self, entries: Vec<(K, V)>) {
+        self.tree.apply(entries.into_iter().map(|(key, value)| (key, Some(value))));
     }
 
     /// Removes the keys that `lower` admits now, and gives `receive` each entry that it wins. Later

@@ -5,6 +5,7 @@ mod bulk;
 mod compare;
 mod extract;
 mod iter;
+mod live;
 mod order;
 mod traits;
 pub(crate) mod transaction;
@@ -15,6 +16,7 @@ use std::ops::{ControlFlow, RangeBounds};
 pub use extract::ExtractIf;
 pub(crate) use extract::Extraction;
 pub use iter::{Keys, Range, Values};
+pub use live::LiveRange;
 use pnb_core::{Comparable, PinnedView, Stats, Tree};
 pub use transaction::Transaction;
 
@@ -49,10 +51,46 @@ where
     K: Ord + Clone + Send + Sync + 'static,
     V: Clone + Send + Sync + 'static,
 {
-    /// An empty map.
+    /// An empty map. It allocates nothing, so a map can be a `static`.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// static PORTS: PnbMap<&str, u16> = PnbMap::new();
+    ///
+    /// PORTS.insert("web", 80);
+    /// assert_eq!(PORTS.get("web"), Some(80));
+    /// ```
     #[must_use]
-    pub fn new() -> Self {
+    pub const fn new() -> Self {
         Self { tree: Tree::new() }
+    }
+
+    /// An empty map that searches by the `bytes` of each key, which gives a key type of your own the
+    /// speed of a `String`. The standard strings and byte strings need no such help.
+    ///
+    /// The bytes must follow the order of the keys: `a <= b` implies `bytes(a) <= bytes(b)`. Keys with
+    /// equal bytes are told apart by `Ord`. A function that breaks this rule gives wrong answers, and
+    /// nothing worse.
+    ///
+    /// A [`clone`](Clone::clone) and the result of [`split_off`](Self::split_off) keep the function.
+    /// With the feature `serde`, a reference to the map is a `DeserializeSeed` that fills it.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+    /// struct Versioned {
+    ///     name: Vec<u8>,
+    ///     version: u64,
+    /// }
+    ///
+    /// let map = PnbMap::with_key_bytes(|key: &Versioned| &key.name);
+    /// map.insert(Versioned { name: b"pear".into(), version: 2 }, "ripe");
+    /// map.insert(Versioned { name: b"pear".into(), version: 1 }, "green");
+    /// assert_eq!(map.values().collect::<Vec<_>>(), ["green", "ripe"]);
+    /// ```
+    #[must_use]
+    pub fn with_key_bytes(bytes: fn(&K) -> &[u8]) -> Self {
+        Self { tree: Tree::with_key_bytes(bytes) }
     }
 
     /// Whether `key` is present.
@@ -65,6 +103,25 @@ where
     #[inline]
     pub fn get<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> Option<V> {
         self.tree.get(key)
+    }
+
+    /// Clones of the values of several keys. The searches overlap their cache misses, which in a large
+    /// map is faster than a [`get`](Self::get) for each.
+    ///
+    /// Each key is read at an instant of its own. For values that must agree, take a
+    /// [`snapshot`](Self::snapshot).
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let map = PnbMap::from([(1, 10), (2, 20), (3, 30)]);
+    /// assert_eq!(map.get_many([&3, &4, &1]), [Some(30), None, Some(10)]);
+    /// ```
+    #[inline]
+    pub fn get_many<Q: Comparable<K> + ?Sized, const N: usize>(
+        &self,
+        keys: [&Q; N],
+    ) -> [Option<V>; N] {
+        self.tree.get_many(keys)
     }
 
     /// Calls `read` with the value of `key`, without cloning it.
@@ -177,7 +234,7 @@ where
     }
 
     /// Clones of the entries in `range` as they stand at one instant of this call, in key order. An
-    /// inverted range is empty. While the iterator lives the map frees no memory.
+    /// inverted range is empty.
     ///
     /// ```
     /// # use pnb_scan::PnbMap;

@@ -12,7 +12,7 @@ use crate::snapshot::Loan;
 use crate::walk::Walk;
 
 /// Clones of the keys in a range of a [`PnbSet`](crate::PnbSet), as they stood when the iterator was
-/// made. Like a map's [`Range`](crate::Range), it keeps its thread pinned.
+/// made. Like a map's [`Range`](crate::Range), it is `Send`, `Sync` and `Clone`.
 #[must_use = "iterators are lazy"]
 pub struct Range<'a, K>(pub(super) Walk<PinnedView<'a, K, ()>>);
 
@@ -31,10 +31,11 @@ walk_iterator!(IntoIter<K: Clone>, leaf, |(key, ())| -> K { key.clone() }, ascen
 
 exact_size!(SnapshotRange<'a, K>);
 
+newtype_clone!(Range<'a, K>);
 newtype_clone!(SnapshotRange<'a, K>);
 newtype_clone!(IntoIter<K>);
 
-opaque_debug!(Range<'a, K>);
+walk_debug!(Range<'a, K: Debug>, |(key, ())| key);
 walk_debug!(SnapshotRange<'a, K: Debug>, |(key, ())| key);
 walk_debug!(IntoIter<K: Debug>, |(key, ())| key);
 

@@ -3,6 +3,7 @@
 mod algebra;
 mod bulk;
 mod iter;
+mod live;
 mod snapshot;
 mod traits;
 mod transaction;
@@ -12,6 +13,7 @@ use std::ops::{Bound, ControlFlow, RangeBounds};
 
 pub use algebra::Merge;
 pub use iter::{ExtractIf, IntoIter, Range, SnapshotRange};
+pub use live::LiveRange;
 use pnb_core::{Comparable, Stats};
 pub use snapshot::{Change, Cursor, Diff, SetSnapshot};
 pub use transaction::Transaction;
@@ -34,20 +36,71 @@ pub use crate::parallel::ParKeys;
 /// assert_eq!(set.pop_first(), Some(3));
 /// ```
 pub struct PnbSet<K> {
-    map: PnbMap<K, ()>,
+    pub(crate) map: PnbMap<K, ()>,
 }
 
 impl<K: Ord + Clone + Send + Sync + 'static> PnbSet<K> {
-    /// An empty set.
+    /// An empty set. It allocates nothing, so a set can be a `static`.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// static SEEN: PnbSet<u64> = PnbSet::new();
+    ///
+    /// assert!(SEEN.insert(7));
+    /// ```
     #[must_use]
-    pub fn new() -> Self {
+    pub const fn new() -> Self {
         Self { map: PnbMap::new() }
+    }
+
+    /// An empty set that searches by the `bytes` of each key, under the rule of
+    /// [`PnbMap::with_key_bytes`].
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// let set = PnbSet::with_key_bytes(|(name, _): &(String, u32)| name.as_bytes());
+    /// set.insert(("pear".to_owned(), 2));
+    /// assert!(!set.contains(&("pear".to_owned(), 1)));
+    /// ```
+    #[must_use]
+    pub fn with_key_bytes(bytes: fn(&K) -> &[u8]) -> Self {
+        Self { map: PnbMap::with_key_bytes(bytes) }
     }
 
     /// Whether `key` is present.
     #[inline]
     pub fn contains<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> bool {
         self.map.contains_key(key)
+    }
+
+    /// Whether each of several keys is present, each at an instant of its own. The searches overlap
+    /// their cache misses, as in [`PnbMap::get_many`].
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// assert_eq!(PnbSet::from([1, 2]).contains_many([&2, &3]), [true, false]);
+    /// ```
+    #[inline]
+    pub fn contains_many<Q: Comparable<K> + ?Sized, const N: usize>(
+        &self,
+        keys: [&Q; N],
+    ) -> [bool; N] {
+        self.map.get_many(keys).map(|found| found.is_some())
+    }
+
+    /// As [`contains_many`](Self::contains_many), with clones of the stored keys that it finds.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// assert_eq!(PnbSet::from([1, 2]).get_many([&2, &3]), [Some(2), None]);
+    /// ```
+    pub fn get_many<Q: Comparable<K> + ?Sized, const N: usize>(
+        &self,
+        keys: [&Q; N],
+    ) -> [Option<K>; N] {
+        // The first search brings a key's nodes into the cache for the second.
+        let found = self.contains_many(keys);
+        std::array::from_fn(|index| found[index].then(|| self.get(keys[index]))?)
     }
 
     /// A clone of the stored key that equals `key`.

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
-use crate::common::{pairs, tiny_map};
+use crate::common::{both_sizes, pairs, tiny_map};
 
 #[test]
 fn extract_if_judges_each_entry_once_and_only_on_demand() {
@@ -38,6 +38,17 @@ fn a_panic_in_extract_if_leaves_its_entry_and_the_later_ones() {
     let take = |&key: &u64, _: &u64| key < 40 || resume_unwind(Box::new(()));
     assert!(catch_unwind(AssertUnwindSafe(|| map.extract_if(.., take).count())).is_err());
     assert!(map.keys().eq(40..100));
+}
+
+#[test]
+fn a_panic_in_retain_leaves_its_entry_and_the_later_ones() {
+    for map in both_sizes() {
+        (&map).extend(pairs(0..1000));
+        let keep = |&key: &u64, _: &u64| key == 100 && resume_unwind(Box::new(()));
+        assert!(catch_unwind(AssertUnwindSafe(|| map.retain(keep))).is_err());
+        assert!(map.keys().eq(100..1000));
+        assert_eq!((map.len(), map.check()), (900, Ok(())));
+    }
 }
 
 #[test]

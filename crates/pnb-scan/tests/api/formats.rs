@@ -6,6 +6,7 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 use pnb_scan::{PnbMap, PnbSet};
+use serde::de::DeserializeSeed;
 use serde::de::value::{self, MapDeserializer, SeqDeserializer};
 use serde::{Deserialize, Deserializer, Serialize};
 
@@ -170,6 +171,19 @@ fn a_million_entries_with_ten_keys_are_never_held_together() {
 
     let keys = SeqDeserializer::<_, value::Error>::new((0..10_000_u64).map(|n| n % 10));
     assert!(PnbSet::<Counted>::deserialize(keys).unwrap().iter().map(|key| key.0).eq(0..10));
+}
+
+#[test]
+fn a_seed_adds_all_of_its_input_or_nothing() {
+    let json = serde_json::Deserializer::from_str;
+    let (map, set) = (tiny_map(pairs([1, 2])), tiny_set([1_u64]));
+    assert!(map.deserialize(&mut json(r#"{"3": 30, "4": "x"}"#)).is_err());
+    assert!(set.deserialize(&mut json("[7, -1]")).is_err());
+    assert!(map.iter().eq(pairs([1, 2])) && set.iter().eq([1]));
+
+    map.deserialize(&mut json(r#"{"5": 0, "2": 20, "5": 50}"#)).unwrap();
+    set.deserialize(&mut json("[3, 1, 2]")).unwrap();
+    assert!(map.iter().eq([(1, 1), (2, 20), (5, 50)]) && set.iter().eq(1..4));
 }
 
 #[test]

@@ -1,6 +1,8 @@
 //! The iterator methods that skip work, against the same calls on a `Vec`.
 
 use std::fmt::Debug;
+use std::sync::Arc;
+use std::thread;
 
 use pnb_scan::{PnbBst, PnbMap};
 
@@ -55,6 +57,7 @@ fn a_maps_iterators_clone_nothing_that_they_pass() {
     takes_shortcuts(&ledger, 2, || map.range(n(5)..n(54)));
     takes_shortcuts(&ledger, 2, || map.range(n(9)..n(5)));
     takes_shortcuts(&ledger, 1, || map.keys());
+    takes_shortcuts(&ledger, 1, || map.values());
     takes_shortcuts(&ledger, 2, || snapshot.clone().into_iter());
     takes_shortcuts(&ledger, 1, || snapshot.clone().into_keys());
     takes_shortcuts(&ledger, 1, || snapshot.clone().into_values());
@@ -71,6 +74,60 @@ fn a_sets_iterators_clone_nothing_that_they_pass() {
     takes_shortcuts(&ledger, 1, || set.iter());
     takes_shortcuts(&ledger, 1, || snapshot.clone().into_iter());
     takes_shortcuts(&ledger, 1, || bst.range(ledger.track(5)..));
+}
+
+#[test]
+fn a_live_range_clones_nothing_that_it_passes() {
+    let ledger = Ledger::default();
+    let (map, set) = (tiny_map(entries(&ledger)), tiny_set((0..60).map(|n| ledger.track(n))));
+    let (entries, keys) = (|| map.live_iter(), || set.live_iter());
+    let before = ledger.clones();
+    assert_eq!(([entries().count(), keys().count()], ledger.clones()), ([60; 2], before));
+
+    let found = [entries().min(), entries().nth(40), entries().nth_back(40), entries().max()];
+    assert_eq!(found.map(|entry| entry.unwrap().0.get()), [0, 40, 19, 59]);
+    let found = [keys().min(), keys().nth(40), keys().nth_back(40), keys().max()];
+    assert_eq!(found.map(|key| key.unwrap().get()), [0, 40, 19, 59]);
+    // Each iterator clones its answer, and that key once more as its bound.
+    assert_eq!(ledger.clones() - before, 4 * 3 + 4 * 2);
+}
+
+/// Of equal values, `min` gives the first and `max` the last.
+#[test]
+fn min_and_max_of_values_break_ties_as_std_does() {
+    let values = Vec::from_iter((0..30_u64).map(|n| Arc::new(n % 7)));
+    let map = tiny_map(values.iter().cloned().enumerate());
+    assert!(Arc::ptr_eq(&map.values().min().unwrap(), values.iter().min().unwrap()));
+    assert!(Arc::ptr_eq(&map.values().max().unwrap(), values.iter().max().unwrap()));
+}
+
+/// Checks that another thread can clone a begun iterator and finish it, after `write`.
+fn travels<I>(mut iter: I, expected: impl Iterator<Item = I::Item>, write: impl FnOnce())
+where
+    I: Iterator<Item: PartialEq + Debug + Send> + Clone + Send + Sync,
+{
+    let expected = Vec::from_iter(expected.skip(1));
+    iter.next();
+    write();
+    thread::scope(|scope| {
+        assert_eq!(scope.spawn(|| Vec::from_iter(iter.clone())).join().unwrap(), expected);
+    });
+    thread::scope(|scope| {
+        assert_eq!(scope.spawn(move || Vec::from_iter(iter)).join().unwrap(), expected);
+    });
+}
+
+#[test]
+fn iterators_keep_their_instant_in_clones_and_on_other_threads() {
+    let (map, set) = (tiny_map(pairs(0..90)), tiny_set(0..90_u64));
+    travels(map.range(10..), pairs(10..90), || _ = map.remove_range(60..));
+    travels(map.keys(), 0..60, || _ = map.remove_range(30..));
+    travels(map.values(), 0..30, || _ = map.remove_range(10..));
+    travels(set.iter(), 0..90, || _ = set.remove_range(10..));
+
+    let (entries, keys) = (map.live_iter(), set.live_iter());
+    let counts = thread::scope(|scope| scope.spawn(move || [entries.count(), keys.count()]).join());
+    assert_eq!(counts.unwrap(), [10; 2]);
 }
 
 #[test]
@@ -117,6 +174,12 @@ fn iterators_print_their_items() {
     let (map, set, bst) = (tiny_map((0..20).map(|n| (n, n + 100))), tiny_set(0..20), PnbBst::new());
     (0..20_u64).for_each(|key| assert!(bst.insert(key * 7 % 20)));
     let (entries, keys) = (map.snapshot(), set.snapshot());
+    prints_its_items(map.iter());
+    prints_its_items(map.keys());
+    prints_its_items(map.values());
+    prints_its_items(map.live_range(3..15_u64));
+    prints_its_items(set.iter());
+    prints_its_items(set.live_iter());
     prints_its_items(entries.range(3..15_u64));
     prints_its_items(entries.keys());
     prints_its_items(entries.values());

@@ -1,6 +1,7 @@
 //! Key types whose order a shortcut inside the nodes could get wrong, and borrowed lookups.
 
 use std::borrow::Borrow;
+use std::cell::Cell;
 use std::cmp::{Ordering, Reverse};
 use std::collections::BTreeMap;
 use std::ops::Bound::{Excluded, Included, Unbounded};
@@ -8,6 +9,7 @@ use std::ops::ControlFlow::Break;
 use std::sync::Arc;
 
 use pnb_scan::{Comparable, Equivalent, PnbBst, PnbMap, PnbSet};
+use serde::de::DeserializeSeed;
 
 use crate::common::{Key, both_sizes, owned, tiny_map, tiny_set};
 
@@ -170,4 +172,25 @@ fn a_comparable_of_the_callers_own_finds_a_tuple() {
 
     assert_eq!([map.remove_range_by(range()), set.remove_range_by(range())], [4; 2]);
     assert!(map.values().eq((0..38).chain(42..50)) && set.iter().eq(map.keys()));
+}
+
+#[test]
+fn the_function_for_key_bytes_is_kept_by_clone_split_off_and_serde() {
+    thread_local!(static CALLS: Cell<u32> = const { Cell::new(0) });
+    fn bytes((name, _): &(String, u32)) -> &[u8] {
+        CALLS.set(CALLS.get() + 1);
+        name.as_bytes()
+    }
+
+    let keys = Vec::from_iter((0..500).map(|n| (format!("user {:03}", n / 5), n % 5)));
+    let set = PnbSet::with_key_bytes(bytes);
+    set.deserialize(serde_json::to_value(&keys).unwrap()).unwrap();
+    let (copy, rest) = (set.clone(), set.split_off(&keys[203]));
+    for (set, expected) in [(copy, &keys[..]), (set, &keys[..203]), (rest, &keys[203..])] {
+        assert_eq!((&Vec::from_iter(&set)[..], set.check()), (expected, Ok(())));
+        assert!(keys.iter().all(|key| set.contains(key) == expected.contains(key)));
+        CALLS.set(0);
+        assert!(set.insert(("user 040".to_owned(), 9)));
+        assert_ne!(CALLS.get(), 0, "the function was lost");
+    }
 }

@@ -9,6 +9,7 @@ mod formats;
 mod inference;
 mod iterators;
 mod keys;
+mod live;
 mod map_model;
 mod parallel;
 mod ranges;

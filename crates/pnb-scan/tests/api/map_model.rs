@@ -122,6 +122,9 @@ impl<K: Key, V: Value> Machine<K, V> {
                 assert_eq!(map.contains_key(&key(k)), expected.is_some());
                 assert_eq!(map.get_with(&key(k), V::clone), expected);
                 assert_eq!(map.get(&key(k)), expected);
+                let keys = [k, k + 1, k / 2, KEYS - k, k].map(key);
+                let expected = keys.each_ref().map(|key| model.get(key).cloned());
+                assert_eq!(map.get_many(keys.each_ref()), expected);
             }
             Op::TryInsert(k, v) => {
                 let refusal = map.try_insert(key(k), value(v)).err();
@@ -232,6 +235,7 @@ impl<K: Key, V: Value> Machine<K, V> {
         let expected = self.within(bounds.clone());
         assert_eq!(drain_mixed(map.range(bounds.clone()), ends), expected);
         assert_eq!(Vec::from_iter(map.range_by::<K, _>(bounds.clone())), expected);
+        assert_eq!(drain_mixed(map.live_range::<K, _>(bounds.clone()), ends), expected);
         assert_eq!(scanned(map, bounds.clone()), expected);
         let first = map.scan(bounds.clone(), |key, value| ControlFlow::Break(owned((key, value))));
         assert_eq!(first.break_value().as_ref(), expected.first());
@@ -283,6 +287,12 @@ proptest! {
     fn strings(ops in any_program()) {
         let key = |k| format!("{}{k}", "p".repeat(k as usize / 20));
         run(&ops, PnbMap::with_tiny_nodes(), key, |v| v.to_string());
+    }
+
+    #[test]
+    fn strings_by_a_part_of_their_bytes(ops in any_program()) {
+        let map = PnbMap::with_key_bytes(|key: &String| &key.as_bytes()[..6]);
+        run(&ops, map, |k| format!("key {k:03}"), |v| v.to_string());
     }
 
     #[test]

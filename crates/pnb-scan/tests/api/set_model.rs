@@ -96,6 +96,9 @@ fn run<K: Key>(ops: &[Op], key: fn(u64) -> K) {
                 let k = key(k);
                 let found = [set.contains(&k), set.snapshot().contains(&k), bst.contains(&k)];
                 assert_eq!(found, [model.contains(&k); 3]);
+                let keys = [&k, &key(0), &key(KEYS / 2)];
+                assert_eq!(set.contains_many(keys), keys.map(|key| model.contains(key)));
+                assert_eq!(set.get_many(keys), keys.map(|key| model.get(key).cloned()));
             }
             Op::Read(bounds, ends) => {
                 read_set(&set, &model, keyed(bounds), ends);

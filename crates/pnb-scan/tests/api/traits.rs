@@ -7,7 +7,7 @@ use std::iter::FusedIterator;
 
 use pnb_scan::{PnbBst, PnbMap, PnbSet};
 
-use crate::common::{pairs, tiny_map, tiny_set};
+use crate::common::{pairs, race, tiny_map, tiny_set};
 
 #[test]
 fn debug_prints_as_std() {
@@ -27,6 +27,15 @@ fn default_is_empty() {
     assert_eq!((map.first_key_value(), map.pop_last(), map.is_empty()), (None, None, true));
     assert_eq!(PnbSet::<u64>::default().first(), None);
     assert_eq!(PnbBst::<u64>::default().iter().next(), None);
+}
+
+#[test]
+fn statics_take_their_first_writes_from_many_threads() {
+    static MAP: PnbMap<u64, u64> = PnbMap::new();
+    static SET: PnbSet<u64> = PnbSet::new();
+    let empty = MAP.snapshot();
+    race(4, |id| assert!(MAP.insert(id, id).is_none() && SET.insert(id)));
+    assert!(MAP.iter().eq(pairs(0..4)) && SET.iter().eq(0..4) && empty.is_empty());
 }
 
 #[test]

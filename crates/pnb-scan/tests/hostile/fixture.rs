@@ -70,6 +70,7 @@ impl<'a, P: Payload> Fixture<'a, P> {
         vec![
             ("get", |f, k| _ = f.map.get(&f.n(k))),
             ("get_with", |f, k| _ = f.map.get_with(&f.n(k), |value| in_closure(value.0))),
+            ("get_many", |f, k| _ = f.map.get_many([&f.n(k), &f.n(0), &f.n(k + 12)])),
             ("insert", |f, k| _ = f.map.insert(f.n(k), f.n(1))),
             ("remove", |f, k| _ = f.map.remove(&f.n(k))),
             ("try_insert", |f, k| _ = f.map.try_insert(f.n(k), f.n(1))),
@@ -109,6 +110,15 @@ impl<'a, P: Payload> Fixture<'a, P> {
             ("pop_first", |f, _| _ = f.map.pop_first()),
             ("pop_last", |f, _| _ = f.map.pop_last()),
             ("range", |f, k| f.map.range(f.n(k)..f.n(k + 12)).rev().for_each(drop)),
+            ("live_range", |f, k| {
+                let mut live = f.map.live_range(f.n(k)..f.n(k + 12));
+                _ = (live.next(), live.next(), live.next_back(), live.nth(1), live.nth_back(9));
+            }),
+            ("the ends of iterators", |f, k| {
+                let range = || f.n(k)..f.n(k + 4);
+                _ = (f.map.live_range(range()).min(), f.map.live_range(range()).max());
+                _ = (f.map.live_range(range()).last(), f.map.values().max());
+            }),
             ("scan", |f, k| {
                 _ = f
                     .map
