@@ -7,7 +7,7 @@ use criterion::Criterion;
 use pnb_bench_harness::Map;
 use pnb_bench_harness::keys::{Key, scatter};
 use pnb_bench_harness::peers::{Locked, SkipMap, TreeIndex};
-use pnb_benches::Pnb;
+use pnb_benches::{Keyed, Pnb};
 
 /// A power of two, so that choosing a key is one mask.
 const SIZE: usize = 1 << 17;
@@ -43,7 +43,7 @@ fn operations<K: Key, M: Map<K>>(criterion: &mut Criterion, group: &str, key: fn
     });
 }
 
-fn every_map<K: Key>(criterion: &mut Criterion, keys: &str, key: fn(u64) -> K) {
+fn every_map<K: Keyed>(criterion: &mut Criterion, keys: &str, key: fn(u64) -> K) {
     operations::<K, Pnb<K>>(criterion, &format!("{keys}/pnb"), key);
     operations::<K, SkipMap<K>>(criterion, &format!("{keys}/skiplist"), key);
     operations::<K, TreeIndex<K>>(criterion, &format!("{keys}/scc"), key);

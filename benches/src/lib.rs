@@ -5,4 +5,4 @@ mod probes;
 mod subjects;
 
 pub use probes::PROBES;
-pub use subjects::{Pnb, subjects};
+pub use subjects::{Keyed, Pnb, subjects};

@@ -1,27 +1,52 @@
 //! `PnbMap` and `PnbBst` behind the harness's `Map` trait.
 
 use pnb_bench_harness::keys::{Blob, Key, Versioned};
-use pnb_bench_harness::{Contender, Map, Payload, Role, Value, countdown};
+use pnb_bench_harness::{Contender, Ledger, Map, Payload, Role, Value, countdown};
 use pnb_scan::{PnbBst, PnbMap};
 
 /// The maps that the benchmark is about.
 pub fn subjects() -> [Contender; 2] {
     [
         Contender::new::<Pnb<u64>, Pnb<String>>("pnb", Role::Subject)
-            .with_payloads::<Pnb<String, Payload>, Pnb<Blob, Payload>, Pnb<Versioned, Payload>>(),
+            .with_payloads::<Pnb<String, Payload>, Pnb<Blob, Payload>, Pnb<Versioned, Payload>>()
+            .with_ledger::<Pnb<u64>>(),
         Contender::new::<Bst<u64>, Bst<String>>("pnb-bst", Role::SubjectSet),
     ]
+}
+
+/// A key, and the way to make a `PnbMap` of it.
+pub trait Keyed: Key {
+    /// An empty map.
+    fn map<V: Value>() -> PnbMap<Self, V> {
+        PnbMap::new()
+    }
+}
+
+impl Keyed for u64 {}
+
+impl Keyed for String {}
+
+impl Keyed for Blob {
+    fn map<V: Value>() -> PnbMap<Self, V> {
+        PnbMap::with_key_bytes(|key: &Self| &key.0)
+    }
+}
+
+impl Keyed for Versioned {
+    fn map<V: Value>() -> PnbMap<Self, V> {
+        PnbMap::with_key_bytes(|key: &Self| &key.0)
+    }
 }
 
 /// The wide tree.
 #[derive(Debug)]
 pub struct Pnb<K: Key, V: Value = u64>(PnbMap<K, V>);
 
-impl<K: Key, V: Value> Map<K> for Pnb<K, V> {
+impl<K: Keyed, V: Value> Map<K> for Pnb<K, V> {
     type Value = V;
 
     fn new() -> Self {
-        Self(PnbMap::new())
+        Self(K::map())
     }
 
     fn get(&self, key: &K) -> Option<u64> {
@@ -49,6 +74,19 @@ impl<K: Key, V: Value> Map<K> for Pnb<K, V> {
 
     fn pop_first(&self) -> bool {
         self.0.pop_first().is_some()
+    }
+}
+
+impl Ledger for Pnb<u64> {
+    fn transfer(&self, from: u64, to: u64, amount: u64) {
+        let outcome = self.0.transaction(|accounts| {
+            for (account, change) in [(from, amount.wrapping_neg()), (to, amount)] {
+                let balance = accounts.get(&account).ok_or(account)?;
+                accounts.insert(account, balance.wrapping_add(change));
+            }
+            Ok::<_, u64>(())
+        });
+        outcome.expect("the account exists");
     }
 }
 

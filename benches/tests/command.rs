@@ -55,7 +55,13 @@ fn every_workload_and_figure_runs_and_is_reported() {
     // Thirty-one rows, of which ten take integer keys only.
     let rows = results["rows"].as_array().unwrap();
     assert_eq!(rows.len(), 31 + 21);
-    assert_eq!(results["figures"].as_array().unwrap().len(), 28);
+    assert_eq!(results["figures"].as_array().unwrap().len(), 38);
+    for (workload, metric) in [("transfers", ""), ("audit", "transfers")] {
+        assert!(matches!(
+            medians(&results, "u64", workload, metric)[..],
+            [("pnb", _), ("rwlock", _)]
+        ));
+    }
     let torn = rows.iter().find(|row| row["workload"] == "torn").unwrap();
     for cell in torn["cells"].as_array().unwrap() {
         assert_eq!(cell["summary"]["max"], 0.0, "{cell}");

@@ -1,7 +1,9 @@
 //! The figures of `PnbMap` that fit no row: its heap, its snapshots and its calls on many keys.
 
+mod batches;
 mod bulk;
 mod heap;
+mod live;
 mod snapshots;
 mod tiny;
 
@@ -25,6 +27,9 @@ pub const PROBES: &[Probe] = &[
     Probe { name: "bulk-remove", about: "remove_range, retain and clear against removing one by one", run: bulk::remove },
     Probe { name: "collect", about: "FromIterator, From<BTreeMap> and Clone against BTreeMap's collect", run: bulk::build },
     Probe { name: "range", about: "range() against scan()", run: bulk::range },
+    Probe { name: "live-range", about: "live_range() against range() and the skip list's iterator", run: live::range },
+    Probe { name: "get-many", about: "get_many() of 16 keys against get(), in a map ten times the size", run: batches::get_many },
+    Probe { name: "batches", about: "apply() of 100 random and of 1,000 neighbouring keys against insert()", run: batches::apply },
 ];
 
 type Integers = PnbMap<u64, u64>;
