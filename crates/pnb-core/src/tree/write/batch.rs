@@ -11,7 +11,7 @@ use super::reads::Read;
 use super::reshape::{self, Edit, Site, Sites};
 use crate::tree::Tree;
 use crate::tree::node::{Branch, Change, KeyBytes, Leaf, NewEntry, Query, Target};
-use crate::tree::protocol::{Lost, Present, prefetch_child};
+use crate::tree::protocol::{Lost, Present, Version, prefetch_child};
 use crate::tree::reclaim::Workspace;
 
 /// Why a batch has changed nothing.
@@ -34,7 +34,8 @@ struct Share {
 pub(super) struct Batch<'b, 'v, K, V> {
     pub(super) writes: &'b mut [NewEntry<K, V>],
     pub(super) reads: &'b [Read<'v, K, V>],
-    pub(super) key_bytes: KeyBytes<K>,
+    /// What the reads are of.
+    pub(super) version: Version<'v, K, V>,
 }
 
 #[inline]
@@ -56,7 +57,8 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
             return;
         }
         let mut contention = Contention::new(self.shared_or_init());
-        let mut batch = Batch { writes: &mut writes, reads: &[], key_bytes: self.config.key_bytes };
+        let mut batch =
+            Batch { writes: &mut writes, reads: &[], version: Version::empty(self.config) };
         while self.try_batch(&mut batch).is_err() {
             contention.lose(batch.writes.len());
         }
@@ -79,9 +81,15 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
         let holds = |share: &Share| {
             batch.reads[share.reads.clone()]
                 .iter()
-                .all(|read| read.holds(&sites, share.site, batch.key_bytes))
+                .all(|read| read.holds(&sites, share.site, self.config.key_bytes))
         };
-        if !shares.iter().all(holds) {
+        // A leaf keeps its range, so a read comes to another leaf of its own version only if `Ord` or the
+        // keys' bytes are inconsistent. No further run would do better.
+        let is_astray = |share: &Share| {
+            let old = sites.counterpart(share.site, batch.version);
+            old.is_some_and(|old| old.pointer() == sites.node(share.site).pointer())
+        };
+        if !shares.iter().all(|share| holds(share) || is_astray(share)) {
             return Err(Failure::Stale);
         }
 
@@ -91,7 +99,7 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
         for share in &shares {
             let (leaf, mut next) = (sites.node(share.site).expect_leaf(), None);
             for write in writes.by_ref().take(share.writes.len()) {
-                let found = locate(leaf, key_of(write), next, batch.key_bytes);
+                let found = locate(leaf, key_of(write), next, self.config.key_bytes);
                 next = Some(found.map_or_else(|index| index, |index| index + 1));
                 match found {
                     _ if write.value.is_some() => {
@@ -175,7 +183,9 @@ impl<K: Ord, V> Batch<'_, '_, K, V> {
         let (write, read) =
             (writes.first().map(|write| Some(key_of(write))), reads.first().map(|read| read.key));
         let first = write.into_iter().chain(read).min()?;
-        let index = first.map_or(0, |key| Query::new(key, self.key_bytes).route(branch)).max(least);
+        let index = first
+            .map_or(0, |key| Query::new(key, self.version.config.key_bytes).route(branch))
+            .max(least);
         // The last child takes all that is left, so the index stays in bounds whatever `Ord` answers.
         let end = branch.separators().get(index);
         let is_before = |key: Option<&K>| key.zip(end).is_none_or(|(key, end)| key < end);

@@ -75,7 +75,7 @@ impl<K: Ord + Clone, V: Clone> RawTransaction<'_, K, V> {
         let reads = self.reads.get_mut();
         reads.sort_unstable_by_key(|read| read.key);
         let keys = writes.len() + reads.len();
-        let mut batch = Batch { writes: &mut writes, reads, key_bytes: self.tree.config.key_bytes };
+        let mut batch = Batch { writes: &mut writes, reads, version: self.view.version() };
         loop {
             let Err(failure) = self.tree.try_batch(&mut batch) else { return true };
             self.contention.lose(keys);

@@ -3,8 +3,8 @@
 
 use std::iter;
 
-use crate::tree::node::{End, Key, Leaf, Node};
-use crate::tree::protocol::{Present, Step};
+use crate::tree::node::{End, Key, Kind, Leaf, Node};
+use crate::tree::protocol::{Present, Step, Version};
 
 /// A node in [`Sites`].
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -82,6 +82,22 @@ impl<'a, K, V> Sites<'a, K, V> {
             let Step { branch, index } = self.step(site);
             branch.separators().key(index.checked_sub(usize::from(end == End::Front))?)
         })
+    }
+
+    /// The node that the way to `site` leads to in another version, if it has that way.
+    pub(crate) fn counterpart<'v>(
+        &self,
+        site: Site,
+        version: Version<'v, K, V>,
+    ) -> Option<Node<'v, K, V>> {
+        let (parent, index) = (self.parent(site), self.step(site).index);
+        if parent == Site::ANCHOR {
+            return Some(version.root());
+        }
+        match self.counterpart(parent, version)?.kind() {
+            Kind::Branch(branch) if index < branch.len() => Some(version.child(branch, index)),
+            _ => None,
+        }
     }
 
     /// The next node of the same height toward one end, whichever parent it has.
