@@ -383,6 +383,11 @@ where
         Self { tree: Tree::with_tiny_nodes() }
     }
 
+    #[must_use]
+    pub fn empty_with_tiny_nodes(&self) -> Self {
+        Self { tree: self.tree.empty_with_tiny_nodes() }
+    }
+
     pub fn check(&self) -> Result<(), String> {
         self.tree.check()
     }
