@@ -24,6 +24,7 @@ impl<K, V> Arena<K, V> {
         Self { nodes: RefCell::default(), separators: RefCell::default(), keys: PhantomData }
     }
 
+    #[inline(always)]
     pub(crate) fn adopt(&self, builder: Builder<K, V>) -> Node<'_, K, V> {
         let fresh = builder.finish();
         // SAFETY: the block is freed only with the arena, or by the tree after the reservation of

@@ -110,7 +110,8 @@ impl<'a, K, V> Change<'a, K, V> {
 
     #[inline]
     pub(crate) fn has_token(&self) -> bool {
-        matches!(self.filling, Some(Filling { source: Source::Watched(..), .. }))
+        Storage::<K, V>::VALUE_INLINE
+            && matches!(self.filling, Some(Filling { source: Source::Watched(..), .. }))
     }
 
     #[inline]
@@ -168,6 +169,9 @@ impl<'a, K, V> Change<'a, K, V> {
 impl<K, V> Drop for Change<'_, K, V> {
     #[inline]
     fn drop(&mut self) {
+        if Storage::<K, V>::BOXES == 0 {
+            return;
+        }
         let Some(Filling { source: Source::New(entry), key, value, is_handed_over }) =
             &mut self.filling
         else {

@@ -61,6 +61,8 @@ impl Drop for Fresh {
 
 /// A node that is being filled, in key order. If `Clone` or the key function panics, what was written
 /// needs no drop.
+///
+/// Its methods are always inlined: only then does it stay in registers, and its checks fold away.
 pub(crate) struct Builder<K, V> {
     fresh: Fresh,
     offsets: Offsets,
@@ -76,7 +78,7 @@ pub(crate) struct Builder<K, V> {
 
 impl<K, V> Builder<K, V> {
     /// A node of `len` entries or children.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn new(
         pool: &mut Pool,
         height: u8,
@@ -109,7 +111,7 @@ impl<K, V> Builder<K, V> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn key_count(&self) -> usize {
         self.len - usize::from(!self.is_leaf)
     }
@@ -119,7 +121,7 @@ impl<K, V> Builder<K, V> {
     /// # Safety
     ///
     /// The column at `offset` holds items of type `T`.
-    #[inline]
+    #[inline(always)]
     unsafe fn room<T>(&mut self, offset: usize, count: usize) -> &mut [MaybeUninit<T>] {
         assert!(count <= self.key_count() - self.keys);
         // SAFETY: the cells lie inside the column, and nothing else refers to them.
@@ -132,10 +134,19 @@ impl<K, V> Builder<K, V> {
     /// # Safety
     ///
     /// As for `room`.
-    #[inline]
+    #[inline(always)]
     unsafe fn fill<T: Clone>(&mut self, offset: usize, items: &[T]) {
         // SAFETY: the caller's promise.
         clone_into(unsafe { self.room(offset, items.len()) }, items);
+    }
+
+    /// # Safety
+    ///
+    /// As for `room`.
+    #[inline(always)]
+    unsafe fn fill_one<T>(&mut self, offset: usize, item: T) {
+        // SAFETY: the caller's promise.
+        unsafe { self.room(offset, 1)[0].write(item) };
     }
 
     #[inline]
@@ -166,23 +177,23 @@ impl<K, V> Builder<K, V> {
         entries.take(self.len).for_each(|(key, value)| self.move_entry(key, value));
     }
 
-    #[inline]
+    #[inline(always)]
     fn move_entry(&mut self, key: K, value: V) {
         let (now, mut value) = (|| Phase::ZERO, Some(value));
         // SAFETY: each arm writes what the storage says that the column holds.
         unsafe {
             if Storage::<K, V>::KEY_INLINE {
-                self.room(self.offsets.keys, 1)[0].write(key);
+                self.fill_one(self.offsets.keys, key);
             } else {
                 let paired = value.take_if(|_| Storage::<K, V>::PAIRED);
-                self.fill(self.offsets.keys, &[BoxPointer::of_key(key, paired, now)]);
+                self.fill_one(self.offsets.keys, BoxPointer::of_key(key, paired, now));
             }
             match value {
                 Some(value) if Storage::<K, V>::VALUE_INLINE => {
-                    _ = self.room(self.offsets.values, 1)[0].write(value)
+                    self.fill_one(self.offsets.values, value)
                 }
                 Some(value) => {
-                    self.fill(self.offsets.values, &[BoxPointer::of_value(value, None, now)])
+                    self.fill_one(self.offsets.values, BoxPointer::of_value(value, None, now))
                 }
                 None => {}
             }
@@ -190,18 +201,24 @@ impl<K, V> Builder<K, V> {
         self.keys += 1;
     }
 
-    #[inline]
-    pub(crate) fn push_child(&mut self, child: Node<'_, K, V>) {
-        assert!(!self.is_leaf && self.slots < self.len);
-        // SAFETY: the slot lies inside its column.
-        unsafe {
-            let slots = self.fresh.block.byte_add(Offsets::SLOTS).cast();
-            slots.add(self.slots).write(Slot::new(child.pointer()));
-        }
-        self.slots += 1;
+    #[inline(always)]
+    pub(crate) fn push_children<'c>(
+        &mut self,
+        children: impl ExactSizeIterator<Item = Node<'c, K, V>>,
+    ) {
+        assert!(!self.is_leaf && children.len() <= self.len - self.slots);
+        // SAFETY: the slots lie inside their column, and nothing else refers to them.
+        let cells: &mut [MaybeUninit<Slot>] = unsafe {
+            let first = self.fresh.block.byte_add(Offsets::SLOTS).cast().add(self.slots);
+            slice::from_raw_parts_mut(first.as_ptr(), children.len())
+        };
+        let fill = |(cell, child): (&mut MaybeUninit<_>, Node<'c, K, V>)| {
+            _ = cell.write(Slot::new(child.pointer()))
+        };
+        self.slots += cells.iter_mut().zip(children).map(fill).count();
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn finish(self) -> Fresh {
         assert!(self.keys == self.key_count() && (self.is_leaf || self.slots == self.len));
         self.fresh
@@ -210,7 +227,7 @@ impl<K, V> Builder<K, V> {
 
 impl<K: Clone, V> Builder<K, V> {
     /// Fills key cells and heads, and does not count them.
-    #[inline]
+    #[inline(always)]
     fn fill_keys(
         &mut self,
         keys: Keys<'_, K, V>,
@@ -242,26 +259,26 @@ impl<K: Clone, V> Builder<K, V> {
     }
 
     /// Fills one key cell, with `cell` if the key is boxed, and its head.
-    #[inline]
+    #[inline(always)]
     fn fill_key(&mut self, key: Key<'_, K, V>, cell: Option<BoxPointer>) {
         // SAFETY: a key is stored as the storage says.
         unsafe {
             match key.0 {
-                Stored::Inline(key) => return self.fill(self.offsets.keys, slice::from_ref(key)),
-                Stored::Boxed(pointer) => self.fill(self.offsets.keys, &[cell.unwrap_or(pointer)]),
+                Stored::Inline(key) => return self.fill_one(self.offsets.keys, key.clone()),
+                Stored::Boxed(pointer) => self.fill_one(self.offsets.keys, cell.unwrap_or(pointer)),
             }
         }
         self.fill_heads([key.get()].into_iter());
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn push_separator(&mut self, key: Key<'_, K, V>) {
         assert!(!self.is_leaf);
         self.fill_key(key, None);
         self.keys += 1;
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn copy_separators(&mut self, from: Branch<'_, K, V>, run: Range<usize>) {
         assert!(!self.is_leaf);
         self.fill_keys(from.separators(), from.heads(), run.clone());
@@ -301,9 +318,9 @@ impl<K: Clone, V: Clone> Builder<K, V> {
         // SAFETY: a value is stored as the storage says.
         unsafe {
             match cells.value {
-                Stored::Inline(value) => self.fill(self.offsets.values, slice::from_ref(value)),
+                Stored::Inline(value) => self.fill_one(self.offsets.values, value.clone()),
                 Stored::Boxed(_) if Storage::<K, V>::PAIRED => {}
-                Stored::Boxed(pointer) => self.fill(self.offsets.values, &[pointer]),
+                Stored::Boxed(pointer) => self.fill_one(self.offsets.values, pointer),
             }
         }
         if self.form.has_tokens {
@@ -315,7 +332,7 @@ impl<K: Clone, V: Clone> Builder<K, V> {
 
 impl<K, V> Builder<K, V> {
     /// Fills `count` cells of a leaf that has tokens, with `None` where `tokens` ends.
-    #[inline]
+    #[inline(always)]
     fn fill_tokens(&mut self, tokens: &[Option<Token>], count: usize) {
         // SAFETY: the callers have checked that the leaf has this column.
         for (index, cell) in unsafe { self.room(self.offsets.tokens, count) }.iter_mut().enumerate()
@@ -325,10 +342,10 @@ impl<K, V> Builder<K, V> {
     }
 }
 
-/// As a function of two slices, which cannot overlap, this becomes `memcpy` for a plain type.
-#[inline]
+/// As a function of its own, of two slices that cannot overlap, this becomes `memcpy` for a plain type.
+#[inline(never)]
 fn clone_into<T: Clone>(cells: &mut [MaybeUninit<T>], items: &[T]) {
-    for (cell, item) in cells.iter_mut().zip(items) {
+    for (cell, item) in cells[..items.len()].iter_mut().zip(items) {
         cell.write(item.clone());
     }
 }

@@ -1,6 +1,7 @@
 //! Search inside one node. Whatever `Ord` answers, every index stays in bounds.
 #![forbid(unsafe_code)]
 
+use std::cmp::Ordering;
 use std::ops::Range;
 
 use equivalent::Comparable;
@@ -57,6 +58,9 @@ pub(crate) trait Target<K> {
 
     /// Whether `route` would give the child at `end`, by one comparison.
     fn is_toward<V>(&self, end: End, branch: Branch<'_, K, V>) -> bool;
+
+    /// Whether `locate` would give the place after the last entry, by one comparison.
+    fn is_after<V>(&self, leaf: Leaf<'_, K, V>) -> bool;
 }
 
 impl<K> Target<K> for End {
@@ -73,6 +77,11 @@ impl<K> Target<K> for End {
     #[inline]
     fn is_toward<V>(&self, end: End, _: Branch<'_, K, V>) -> bool {
         *self == end
+    }
+
+    #[inline]
+    fn is_after<V>(&self, _: Leaf<'_, K, V>) -> bool {
+        false
     }
 }
 
@@ -161,7 +170,16 @@ impl<K, Q: Comparable<K> + ?Sized> Target<K> for Query<'_, K, Q> {
     #[inline]
     fn is_toward<V>(&self, end: End, branch: Branch<'_, K, V>) -> bool {
         let separators = branch.separators();
-        let outermost = separators.get(end.of(separators.len()));
-        outermost.is_some_and(|key| self.key.compare(key).is_ge() == (end == End::Back))
+        let order = |index| separators.get(index).map(|key| self.key.compare(key));
+        match end {
+            End::Front => order(0).is_some_and(Ordering::is_lt),
+            End::Back => order(separators.len().wrapping_sub(1)).is_some_and(Ordering::is_ge),
+        }
+    }
+
+    #[inline]
+    fn is_after<V>(&self, leaf: Leaf<'_, K, V>) -> bool {
+        let last = leaf.entries().keys().get(leaf.len().wrapping_sub(1));
+        last.is_some_and(|key| self.key.compare(key).is_gt())
     }
 }

@@ -6,6 +6,7 @@
 
 use std::cell::Cell;
 use std::marker::PhantomData;
+use std::ops::Range;
 use std::ptr::NonNull;
 
 use super::Shared;
@@ -67,13 +68,11 @@ impl<'g, K, V> Present<'g, K, V> {
     }
 
     #[inline]
-    fn settle(self, step: Step<'g, K, V>, link: Link) -> Node<'g, K, V> {
-        let (branch, counter) = (step.branch.node(), self.shared.counter());
+    fn settle(self, branch: Branch<'g, K, V>, slot: &Slot, link: Link) -> Node<'g, K, V> {
         // SAFETY: as in `follow`.
         unsafe {
-            Node::new(
-                link.child().unwrap_or_else(|| settle(branch.header(), step.slot(), link, counter)),
-            )
+            let help = || settle(branch.node().header(), slot, link, self.shared.counter());
+            Node::new(link.child().unwrap_or_else(help))
         }
     }
 
@@ -94,14 +93,25 @@ impl<'g, K, V> Present<'g, K, V> {
     #[inline]
     pub(crate) fn settled_root(self) -> Node<'g, K, V> {
         reached!(Descent);
-        self.settle(self.anchor(), self.root_link())
+        self.settle(self.anchor().branch, self.shared.anchor.slot(), self.root_link())
     }
 
     /// A child, for a write, which helps an attempt there to its end. In a branch that the caller has
     /// marked, this is the slot's last child.
     #[inline]
     pub(crate) fn settled_child(self, step: Step<'g, K, V>) -> Node<'g, K, V> {
-        self.settle(step, step.slot().load())
+        let slot = step.slot();
+        self.settle(step.branch, slot, slot.load())
+    }
+
+    /// As `settled_child`, for a run of them.
+    #[inline]
+    pub(crate) fn settled_children(
+        self,
+        branch: Branch<'g, K, V>,
+        run: Range<usize>,
+    ) -> impl ExactSizeIterator<Item = Node<'g, K, V>> {
+        branch.slots()[run].iter().map(move |slot| self.settle(branch, slot, slot.load()))
     }
 
     /// Finds the leaf for `target`, and the slot that holds it. Wait-free.

@@ -136,7 +136,7 @@ mod tests {
                 .map_while(|index| entries.keys().key(index))
                 .for_each(|key| branch.push_separator(key));
         });
-        children.iter().for_each(|&child| branch.push_child(node(child)));
+        branch.push_children(children.iter().copied().map(node));
         branch.finish().hand_over()
     }
 

@@ -22,6 +22,9 @@ use crate::tree::node::{Disposer, Garbage, Life};
 /// Each piece that is retired pays for freeing this many, so a backlog shrinks.
 const PACE: usize = 2;
 
+/// The pieces that are paid for together, which shares the cost of a call.
+const INSTALMENT: usize = 2;
+
 /// How many ripe pieces ahead of the one that is freed are on their way into the cache.
 const PREFETCH_DISTANCE: usize = 3;
 
@@ -223,8 +226,10 @@ impl Limbo {
     /// Frees as many ripe pieces as the last writes have paid for, and `most` at most.
     #[inline]
     pub(super) fn free_share(&mut self, disposer: Disposer, most: usize) {
-        let share = if cfg!(pnb_model) { usize::MAX } else { mem::take(&mut self.unpaid) * PACE };
-        if self.ripe > 0 {
+        if cfg!(pnb_model) {
+            self.free(disposer, most);
+        } else if self.unpaid >= INSTALMENT {
+            let share = mem::take(&mut self.unpaid) * PACE;
             self.free(disposer, share.min(most));
         }
     }
@@ -235,7 +240,7 @@ impl Limbo {
         for _ in 0..count.min(self.ripe) {
             let Some(Retired { garbage, .. }) = self.queue.pop_front() else { break };
             self.ripe -= 1;
-            if self.ripe > PREFETCH_DISTANCE {
+            if self.ripe > PREFETCH_DISTANCE && (self.limits.is_shared || garbage.is_box()) {
                 self.queue[PREFETCH_DISTANCE].garbage.prefetch();
             }
             self.bytes -= garbage.bytes();

@@ -47,6 +47,8 @@ pub(super) struct Limits {
     pub(super) held: usize,
     /// The same for garbage that was born after they began, which a cap would have let go.
     pub(super) young: Amount,
+    /// Whether there are other writers, whose caches may hold a block that is about to be written.
+    pub(super) is_shared: bool,
 }
 
 impl Limits {
@@ -59,6 +61,7 @@ impl Limits {
         Self {
             batch: Amount { bytes: batch, boxes: BATCH_BOXES },
             pool: if batch < KIB / 2 { 0 } else { (bytes / 2 / writers).clamp(4 * batch, 8 << 20) },
+            is_shared: writers > 1,
             held: share((bytes / 2).max(256 * KIB)),
             young: Amount {
                 bytes: share((bytes / 8).clamp(128 * KIB, KIB * KIB)),

@@ -1,17 +1,17 @@
 //! One attempt at many writes: find their leaves, check what was read, and change them all at one instant.
 #![forbid(unsafe_code)]
 
-use std::ops::Range;
-
 use smallvec::SmallVec;
 
 use super::build::sort_and_dedup;
 use super::contention::Contention;
+use super::descent::{Share, descend};
+use super::edit::Edit;
 use super::reads::Read;
-use super::reshape::{self, Edit, Site, Sites};
+use super::reshape::{self, Sites};
 use crate::tree::Tree;
-use crate::tree::node::{Branch, Change, KeyBytes, Leaf, NewEntry, Query, Target};
-use crate::tree::protocol::{Lost, Present, Version, prefetch_child};
+use crate::tree::node::{Change, KeyBytes, Leaf, NewEntry, Query, Target};
+use crate::tree::protocol::{Lost, Present, Version};
 use crate::tree::reclaim::Workspace;
 
 /// Why a batch has changed nothing.
@@ -21,13 +21,6 @@ pub(super) enum Failure {
     Lost,
     /// Something that was read has changed.
     Stale,
-}
-
-/// A node, with the writes and the reads that lie under it.
-struct Share {
-    site: Site,
-    writes: Range<usize>,
-    reads: Range<usize>,
 }
 
 /// Writes and reads, each in key order. A write without a value removes its key.
@@ -77,7 +70,12 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
         workspace: &mut Workspace,
     ) -> Result<(), Failure> {
         let mut sites = Sites::new(present);
-        let shares = batch.descend(&mut sites);
+        let shares = descend(
+            &mut sites,
+            batch.writes.iter().map(key_of),
+            batch.reads.iter().map(|read| read.key),
+            self.config.key_bytes,
+        );
         let holds = |share: &Share| {
             batch.reads[share.reads.clone()]
                 .iter()
@@ -111,12 +109,12 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
             }
             ends.push(changes.len());
         }
-        let mut start = 0;
-        let edit = |(share, end): (&Share, usize)| {
-            let changes = &changes[std::mem::replace(&mut start, end)..end];
-            (share.site, Edit { leaf: sites.node(share.site).expect_leaf(), changes })
-        };
-        let edits: SmallVec<[_; 4]> = shares.iter().zip(ends).map(edit).collect();
+        let (mut edits, mut start) = (SmallVec::<[_; 4]>::with_capacity(shares.len()), 0);
+        for (share, &end) in shares.iter().zip(&ends) {
+            let leaf = sites.node(share.site).expect_leaf();
+            edits.push((share.site, Edit { leaf, changes: &changes[start..end] }));
+            start = end;
+        }
         reshape::commit(sites, &edits, self.config, workspace).map_err(|Lost| Failure::Lost)
     }
 }
@@ -140,71 +138,4 @@ fn locate<K: Ord, V>(
             found => found,
         },
     }
-}
-
-impl<K: Ord, V> Batch<'_, '_, K, V> {
-    /// The leaves of all keys, in order. It goes down a level at a time, so that the nodes of a level
-    /// come from memory together.
-    fn descend(&self, sites: &mut Sites<'_, K, V>) -> SmallVec<[Share; 4]> {
-        let root = Share {
-            site: sites.visit_root(),
-            writes: 0..self.writes.len(),
-            reads: 0..self.reads.len(),
-        };
-        let height = sites.node(root.site).height();
-        let (mut shares, mut below) = (SmallVec::<[Share; 4]>::from_iter([root]), SmallVec::new());
-        for _ in 0..height {
-            for mut share in shares.drain(..) {
-                let (branch, mut least) = (sites.node(share.site).expect_branch(), 0);
-                while let Some((index, writes, reads)) =
-                    self.split_off_first(&mut share, branch, least)
-                {
-                    let site = sites.visit_child(share.site, index);
-                    prefetch_child(branch, sites.node(site).pointer());
-                    below.push(Share { site, writes, reads });
-                    least = index + 1;
-                }
-            }
-            std::mem::swap(&mut shares, &mut below);
-        }
-        shares
-    }
-
-    /// Takes from a branch's share all that belongs to one child: the first that has any, from `least` on.
-    #[inline]
-    fn split_off_first(
-        &self,
-        share: &mut Share,
-        branch: Branch<'_, K, V>,
-        least: usize,
-    ) -> Option<(usize, Range<usize>, Range<usize>)> {
-        let (writes, reads) =
-            (&self.writes[share.writes.clone()], &self.reads[share.reads.clone()]);
-        let (write, read) =
-            (writes.first().map(|write| Some(key_of(write))), reads.first().map(|read| read.key));
-        let first = write.into_iter().chain(read).min()?;
-        let index = first
-            .map_or(0, |key| Query::new(key, self.version.config.key_bytes).route(branch))
-            .max(least);
-        // The last child takes all that is left, so the index stays in bounds whatever `Ord` answers.
-        let end = branch.separators().get(index);
-        let is_before = |key: Option<&K>| key.zip(end).is_none_or(|(key, end)| key < end);
-        let take = |range: &mut Range<usize>, count: usize| {
-            range.start += count;
-            range.start - count..range.start
-        };
-        let writes =
-            take(&mut share.writes, gallop(writes, |write| is_before(Some(key_of(write)))));
-        Some((index, writes, take(&mut share.reads, gallop(reads, |read| is_before(read.key)))))
-    }
-}
-
-/// As `partition_point`, in a time that depends on the answer and not on the number of items.
-#[inline]
-fn gallop<T>(items: &[T], passes: impl Fn(&T) -> bool) -> usize {
-    let mut bound = 1;
-    while items.get(bound - 1).is_some_and(&passes) {
-        bound *= 2;
-    }
-    bound / 2 + items[bound / 2..items.len().min(bound - 1)].partition_point(passes)
 }

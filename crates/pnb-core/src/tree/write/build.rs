@@ -68,7 +68,7 @@ impl<K: Clone, V> Forest<K, V> {
         (1..count).for_each(|index| {
             branch.push_separator(arena.separator(self.first_key(index), || Phase::ZERO))
         });
-        (0..count).for_each(|index| branch.push_child(self.root(index)));
+        branch.push_children((0..count).map(|index| self.root(index)));
         arena.hand_over();
         self.roots.drain(..count);
         self.roots.push_back(branch.finish().hand_over());

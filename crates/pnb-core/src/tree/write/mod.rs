@@ -4,6 +4,8 @@ mod batch;
 mod build;
 mod conditional;
 mod contention;
+mod descent;
+mod edit;
 mod prune;
 mod reads;
 mod reshape;

@@ -39,7 +39,7 @@ impl<'g, K: Ord, V> Writer<'g, K, V> {
         let key = entry.key.as_ref().expect("a lost attempt gives the key back");
         let position =
             self.seek_near(&Query::new(key, self.config.key_bytes), self.workspace.insert_end);
-        self.workspace.insert_end = self.end();
+        self.workspace.insert_end = self.end;
         position
     }
 }
@@ -66,7 +66,7 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
         self.shared()?;
         self.write(|writer| {
             let position = writer.seek_near(target, writer.workspace.remove_end);
-            writer.workspace.remove_end = writer.end();
+            writer.workspace.remove_end = writer.end;
             writer.vacate(&position).map(|()| read(&position))
         })
     }

@@ -66,8 +66,11 @@ impl<K: Ord + Clone, V: Clone> RawTransaction<'_, K, V> {
     ///
     /// If run after run is undone by this thread's own writes to the tree.
     pub fn commit(&mut self, writes: impl IntoIterator<Item = (K, Option<V>)>) -> bool {
-        let writes = writes.into_iter().map(|(key, value)| NewEntry { key: Some(key), value });
-        let mut writes: SmallVec<[_; 4]> = writes.collect();
+        let mut entries = SmallVec::<[_; 4]>::new();
+        writes
+            .into_iter()
+            .for_each(|(key, value)| entries.push(NewEntry { key: Some(key), value }));
+        let writes = &mut entries[..];
         if writes.is_empty() {
             return true;
         }
@@ -75,7 +78,7 @@ impl<K: Ord + Clone, V: Clone> RawTransaction<'_, K, V> {
         let reads = self.reads.get_mut();
         reads.sort_unstable_by_key(|read| read.key);
         let keys = writes.len() + reads.len();
-        let mut batch = Batch { writes: &mut writes, reads, version: self.view.version() };
+        let mut batch = Batch { writes, reads, version: self.view.version() };
         loop {
             let Err(failure) = self.tree.try_batch(&mut batch) else { return true };
             self.contention.lose(keys);

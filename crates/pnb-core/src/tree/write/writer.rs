@@ -4,13 +4,12 @@ use std::ptr::NonNull;
 
 use smallvec::SmallVec;
 
-use super::reshape::{self, Edit, Sites};
+use super::edit::Edit;
+use super::reshape::{self, Sites};
 use crate::memory::{Intent, prefetch};
 use crate::probe::reached;
 use crate::tree::Tree;
-use crate::tree::node::{
-    Builder, Change, Departure, End, Form, Kind, Leaf, NewEntry, Target, Witness,
-};
+use crate::tree::node::{Change, Departure, End, Kind, Leaf, NewEntry, Target, Witness};
 use crate::tree::protocol::{Config, Lost, Present, Step, prefetch_child};
 use crate::tree::reclaim::Workspace;
 
@@ -21,6 +20,8 @@ pub(super) struct Writer<'g, K, V> {
     pub(super) workspace: &'g mut Workspace,
     /// The way to the leaf that was sought last, from the root down.
     pub(super) path: SmallVec<[Step<'g, K, V>; 6]>,
+    /// The end of the tree at which that leaf stands, if at either.
+    pub(super) end: Option<End>,
 }
 
 /// Where a key stands, or would stand.
@@ -54,7 +55,13 @@ impl<K, V> Tree<K, V> {
         mut attempt: impl FnMut(&mut Writer<'_, K, V>) -> Result<T, Lost>,
     ) -> T {
         self.until_done(0, |present, workspace| {
-            attempt(&mut Writer { present, config: self.config, workspace, path: SmallVec::new() })
+            attempt(&mut Writer {
+                present,
+                config: self.config,
+                workspace,
+                path: SmallVec::new(),
+                end: None,
+            })
         })
     }
 }
@@ -70,38 +77,43 @@ impl<'g, K, V> Writer<'g, K, V> {
     pub(super) fn seek_near(
         &mut self,
         target: &impl Target<K>,
-        mut end: Option<End>,
+        likely: Option<End>,
     ) -> Position<'g, K, V> {
         self.path.clear();
         let mut node = self.present.settled_root();
-        loop {
-            let branch = match node.kind() {
-                Kind::Leaf(leaf) => return Position { leaf, found: target.locate(leaf) },
-                Kind::Branch(branch) => branch,
-            };
-            end = end.filter(|&end| target.is_toward(end, branch));
-            let step = Step {
-                branch,
-                index: end.map_or_else(|| target.route(branch), |end| end.of(branch.len())),
-            };
+        if let Some(end) = likely {
+            while let Kind::Branch(branch) = node.kind() {
+                if !target.is_toward(end, branch) {
+                    break;
+                }
+                let step = Step { branch, index: end.of(branch.len()) };
+                node = self.present.settled_child(step);
+                self.path.push(step);
+            }
+        }
+        // A leaf that is the root is at both ends, and at neither for the next write.
+        self.end = likely.filter(|_| node.height() == 0 && !self.path.is_empty());
+        while let Kind::Branch(branch) = node.kind() {
+            let step = Step { branch, index: target.route(branch) };
             if node.height() == 1 {
                 // The line that the write will change comes in while the leaf does.
                 prefetch(NonNull::from(step.slot()), 1, Intent::Write);
             }
             node = self.present.settled_child(step);
-            if end.is_none() {
-                prefetch_child(branch, node.pointer());
-            }
+            prefetch_child(branch, node.pointer());
             self.path.push(step);
+            if branch.node().height() == 1 && (step.index == 0 || step.index + 1 == branch.len()) {
+                let end = if step.index == 0 { End::Front } else { End::Back };
+                self.end = self
+                    .path
+                    .iter()
+                    .all(|step| step.index == end.of(step.branch.len()))
+                    .then_some(end);
+            }
         }
-    }
-
-    /// The end of the tree at which the leaf that was sought last stands, if at either.
-    #[inline]
-    pub(super) fn end(&self) -> Option<End> {
-        let is_at =
-            |end: End| self.path.iter().rev().all(|step| step.index == end.of(step.branch.len()));
-        [End::Back, End::Front].into_iter().find(|&end| is_at(end))
+        let leaf = node.expect_leaf();
+        let is_appended = self.end == Some(End::Back) && target.is_after(leaf);
+        Position { leaf, found: if is_appended { Err(leaf.len()) } else { target.locate(leaf) } }
     }
 }
 
@@ -130,48 +142,37 @@ impl<'g, K: Clone, V: Clone> Writer<'g, K, V> {
 
     /// Replaces the leaf that was sought last, splitting or merging as that requires. The changes were
     /// made for that leaf, and are in order.
-    pub(super) fn rewrite(
+    pub(super) fn rewrite<'c>(
         &mut self,
         leaf: Leaf<'g, K, V>,
-        changes: &[Change<'_, K, V>],
-    ) -> Result<(), Lost> {
-        let growth = changes.iter().map(Change::growth).sum();
-        let (len, width) = (leaf.len().wrapping_add_signed(growth), self.config.shape.leaves());
+        changes: &impl AsRef<[Change<'c, K, V>]>,
+    ) -> Result<(), Lost>
+    where
+        K: 'c,
+        V: 'c,
+    {
+        let edit = Edit { leaf, changes: changes.as_ref() };
         let step = self.path.last().copied().unwrap_or(self.present.anchor());
-        let fits = len <= width.max
-            && (self.path.is_empty() || !width.is_short(len, || self.end().is_some()));
-        let edit = Edit { leaf, changes };
-        loop {
-            if !fits || !self.present.shared.is_writable(step.branch.node().header()) {
-                return self.reshape(edit);
-            }
-            let mut form = Form { has_tokens: edit.has_tokens(), ..leaf.node().form() };
-            if leaf.len() == 0 {
-                form.prefix = self.config.key_bytes.prefix(|| None, || None);
-            }
-            let limbo = &mut self.workspace.limbo;
-            let (mut builder, mut next) =
-                (Builder::new(limbo.pool(), 0, len, form, self.config.key_bytes), 0);
-            for change in changes {
-                assert!(next <= change.gap().start);
-                builder.copy_entries(leaf, next..change.gap().start);
-                builder.push_entry(change);
-                next = change.gap().end;
-            }
-            builder.copy_entries(leaf, next..leaf.len());
-            // SAFETY: the new leaf takes the old one's place, and no branch leaves.
-            if unsafe { self.present.execute_leaf(step, leaf, builder.finish(), limbo) }? {
-                break;
-            }
-            reached!(Retry);
+        if !edit.is_simple(self.config, self.path.is_empty(), || self.end.is_some())
+            || !self.present.shared.is_writable(step.branch.node().header())
+        {
+            return self.reshape(edit);
         }
-        self.workspace.count(growth);
+        let limbo = &mut self.workspace.limbo;
+        let builder = edit.successor(self.config, limbo.pool());
+        // SAFETY: the new leaf takes the old one's place, and no branch leaves.
+        if !unsafe { self.present.execute_leaf(step, leaf, builder.finish(), limbo) }? {
+            // A record can be stamped anew after an abort, where a leaf must be built anew.
+            reached!(Retry);
+            return self.reshape(edit);
+        }
+        self.workspace.count(edit.growth());
         let death = self.present.shared.counter().current();
         // SAFETY: the commit has unlinked the leaf, and the entries in the gaps, which do not overlap.
         unsafe {
             let discard = |garbage, life| self.workspace.limbo.retire(garbage, life);
             let mut departure = Departure { death, discard };
-            changes.iter().for_each(|change| change.hand_over(leaf, &mut departure));
+            edit.changes.iter().for_each(|change| change.hand_over(leaf, &mut departure));
             departure.node(leaf.node());
         }
         Ok(())

@@ -1,122 +1,98 @@
 //! The writes of one run of a transaction, in key order.
 
-use std::borrow::Borrow;
-use std::cmp::Ordering;
-use std::collections::BTreeMap;
-use std::mem;
 use std::ops::Bound;
+use std::{iter, mem};
 
 use pnb_core::Comparable;
+use pnb_core::End::{self, Back, Front};
 
-/// A value of `None` removes its key.
-pub(super) struct Writes<K, V>(BTreeMap<Stored<K>, Option<V>>);
+use crate::walk::cut;
 
-/// A `BTreeMap` looks up only what its keys can be borrowed as. So a stored key and a `Comparable` one
-/// both appear to it as a `dyn Probe`.
-trait Probe<K> {
-    fn stored(&self) -> Option<&K>;
-    fn compare(&self, key: &K) -> Ordering;
+/// A chunk that grows past this is halved, so that an insertion moves little.
+const MAX_CHUNK: usize = 256;
+
+/// A key and its new value. `None` removes it.
+type Write<K, V> = (K, Option<V>);
+
+/// A sorted list in chunks. Unlike a `BTreeMap`, it can be searched by any `Comparable` key.
+pub(super) struct Writes<K, V> {
+    /// None of these is empty.
+    earlier: Vec<Vec<Write<K, V>>>,
+    last: Vec<Write<K, V>>,
 }
-
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Stored<K>(K);
-
-struct Sought<'q, Q: ?Sized>(&'q Q);
-
-impl<K: Ord> Probe<K> for Stored<K> {
-    fn stored(&self) -> Option<&K> {
-        Some(&self.0)
-    }
-
-    fn compare(&self, key: &K) -> Ordering {
-        self.0.cmp(key)
-    }
-}
-
-impl<K, Q: Comparable<K> + ?Sized> Probe<K> for Sought<'_, Q> {
-    fn stored(&self) -> Option<&K> {
-        None
-    }
-
-    fn compare(&self, key: &K) -> Ordering {
-        self.0.compare(key)
-    }
-}
-
-impl<'q, K: Ord + 'q> Borrow<dyn Probe<K> + 'q> for Stored<K> {
-    fn borrow(&self) -> &(dyn Probe<K> + 'q) {
-        self
-    }
-}
-
-impl<K> Ord for dyn Probe<K> + '_ {
-    fn cmp(&self, other: &Self) -> Ordering {
-        match (self.stored(), other.stored()) {
-            (_, Some(key)) => self.compare(key),
-            (Some(key), None) => other.compare(key).reverse(),
-            // These are the two ends of a range, which the caller has put in order.
-            (None, None) => Ordering::Less,
-        }
-    }
-}
-
-impl<K> PartialOrd for dyn Probe<K> + '_ {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-impl<K> PartialEq for dyn Probe<K> + '_ {
-    fn eq(&self, other: &Self) -> bool {
-        self.cmp(other).is_eq()
-    }
-}
-
-impl<K> Eq for dyn Probe<K> + '_ {}
 
 impl<K: Ord, V> Writes<K, V> {
     pub(super) fn new() -> Self {
-        Self(BTreeMap::new())
+        Self { earlier: Vec::new(), last: Vec::new() }
+    }
+
+    #[inline]
+    fn chunk(&self, number: usize) -> &[Write<K, V>] {
+        self.earlier.get(number).unwrap_or(&self.last)
+    }
+
+    /// The chunk of `key`, and the result of a binary search there.
+    #[inline]
+    fn search<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> (usize, Result<usize, usize>) {
+        let number =
+            self.earlier.partition_point(|chunk| key.compare(&chunk[chunk.len() - 1].0).is_gt());
+        (number, self.chunk(number).binary_search_by(|(other, _)| key.compare(other).reverse()))
     }
 
     #[inline]
     pub(super) fn get<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> Option<(&K, Option<&V>)> {
-        let (key, value) = self.0.get_key_value(&Sought(key) as &dyn Probe<K>)?;
-        Some((&key.0, value.as_ref()))
+        let (number, found) = self.search(key);
+        let (key, value) = &self.chunk(number)[found.ok()?];
+        Some((key, value.as_ref()))
     }
 
     #[inline]
     pub(super) fn set(&mut self, key: K, value: Option<V>) {
-        self.0.insert(Stored(key), value);
+        let (number, found) = self.search(&key);
+        let chunk = self.earlier.get_mut(number).unwrap_or(&mut self.last);
+        match found {
+            Ok(index) => chunk[index].1 = value,
+            Err(index) => chunk.insert(index, (key, value)),
+        }
+        if chunk.len() > MAX_CHUNK {
+            let later = chunk.split_off(MAX_CHUNK / 2);
+            let first_half = mem::replace(chunk, later);
+            self.earlier.insert(number, first_half);
+        }
     }
 
-    pub(super) fn range<'w, B: Ord + Comparable<K> + ?Sized>(
+    /// An inverted range is empty.
+    pub(super) fn range<'w, Q: Comparable<K> + ?Sized>(
         &'w self,
-        lower: Bound<&B>,
-        upper: Bound<&B>,
-    ) -> impl DoubleEndedIterator<Item = (&'w K, Option<&'w V>)> + use<'w, K, V, B> {
-        use Bound::{Excluded, Included};
-
-        let is_empty = match (lower, upper) {
-            (Included(lower), Included(upper)) => lower > upper,
-            (Included(lower) | Excluded(lower), Included(upper) | Excluded(upper)) => {
-                lower >= upper
+        lower: Bound<&Q>,
+        upper: Bound<&Q>,
+    ) -> impl DoubleEndedIterator<Item = (&'w K, Option<&'w V>)> + use<'w, K, V, Q> {
+        let place = |bound: Bound<&Q>, end: End| match bound {
+            Bound::Included(key) | Bound::Excluded(key) => {
+                let (number, found) = self.search(key);
+                (number, cut(found, bound, end))
             }
-            _ => false,
+            Bound::Unbounded if end == Front => (0, 0),
+            Bound::Unbounded => (self.earlier.len(), self.last.len()),
         };
-        let sought = [lower, upper].map(|bound| bound.map(Sought));
-        let [lower, upper] =
-            sought.each_ref().map(|bound| bound.as_ref().map(|key| key as &dyn Probe<K>));
-        let writes = if is_empty {
-            Default::default()
-        } else {
-            self.0.range::<dyn Probe<K>, _>((lower, upper))
+        let ((first, start), (last, end)) = (place(lower, Front), place(upper, Back));
+        let part = move |number| {
+            let chunk = self.chunk(number);
+            let run = if number == first { start } else { 0 }..if number == last {
+                end
+            } else {
+                chunk.len()
+            };
+            chunk.get(run).unwrap_or_default()
         };
-        writes.map(|(key, value)| (&key.0, value.as_ref()))
+        (first..=last).flat_map(part).map(|(key, value)| (key, value.as_ref()))
     }
 
     #[inline]
-    pub(super) fn take(&mut self) -> impl Iterator<Item = (K, Option<V>)> + use<K, V> {
-        mem::take(&mut self.0).into_iter().map(|(key, value)| (key.0, value))
+    pub(super) fn take(&mut self) -> impl Iterator<Item = Write<K, V>> + use<K, V> {
+        mem::take(&mut self.earlier)
+            .into_iter()
+            .chain(iter::once(mem::take(&mut self.last)))
+            .flatten()
     }
 }

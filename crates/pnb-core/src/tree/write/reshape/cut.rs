@@ -10,7 +10,7 @@ use super::piece::{Piece, Pieces};
 use super::{Site, Sites};
 use crate::memory::Pool;
 use crate::tree::node::{Arena, Builder, End, Form, Key, Kind, Node};
-use crate::tree::protocol::{Config, Step};
+use crate::tree::protocol::Config;
 
 /// The old nodes of a draft, and those that take their place.
 pub(super) struct Replacement {
@@ -147,7 +147,7 @@ impl<'a, K: Clone, V: Clone> Cutter<'_, 'a, K, V> {
             Piece::Entries(changes) => changes.iter().for_each(|change| builder.push_entry(change)),
             Piece::Child { node, .. } => {
                 separate(builder);
-                builder.push_child(node);
+                builder.push_children([node].into_iter());
             }
             Piece::Old { site, start, len } => match self.sites.node(site).kind() {
                 Kind::Leaf(leaf) => builder.copy_entries(leaf, start..start + len),
@@ -158,10 +158,9 @@ impl<'a, K: Clone, V: Clone> Cutter<'_, 'a, K, V> {
                         separate(builder);
                     }
                     builder.copy_separators(branch, start - before..start + len - 1);
-                    for index in start..start + len {
-                        builder
-                            .push_child(self.sites.present.settled_child(Step { branch, index }));
-                    }
+                    builder.push_children(
+                        self.sites.present.settled_children(branch, start..start + len),
+                    );
                 }
             },
         }

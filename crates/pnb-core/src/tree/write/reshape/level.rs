@@ -7,10 +7,10 @@ use smallvec::SmallVec;
 
 use super::cut::{Replacement, Replacements};
 use super::piece::Piece;
-use super::{Edit, Site, Sites};
+use super::{Edit, Plan, Site, Sites};
 use crate::probe::{mutant, reached};
 use crate::tree::node::{End, Shape};
-use crate::tree::protocol::{Lost, Swing};
+use crate::tree::protocol::Lost;
 
 /// Neighbouring old nodes, and the contents of what takes their place, which may be too much for one node.
 pub(super) struct Draft {
@@ -61,8 +61,9 @@ impl<'a, K, V> Level<'a, K, V> {
     fn push(&mut self, piece: Piece<'a, K, V>) {
         if piece.len() > 0 {
             self.pieces.push(piece);
-            self.last().pieces.end += 1;
-            self.last().len += piece.len();
+            let draft = self.last();
+            draft.pieces.end += 1;
+            draft.len += piece.len();
         }
     }
 
@@ -173,12 +174,12 @@ impl<'a, K, V> Level<'a, K, V> {
     }
 
     /// Becomes the level above, given what its drafts have been cut into. A replacement that needs no
-    /// new parent goes to `swings` instead.
+    /// new parent becomes a swing of `plan` instead.
     pub(super) fn climb(
         &mut self,
         sites: &mut Sites<'a, K, V>,
         replacements: &Replacements<'a, K, V>,
-        swings: &mut SmallVec<[Swing<'a>; 4]>,
+        plan: &mut Plan<'a>,
     ) -> Result<(), Lost> {
         let olds = std::mem::take(&mut self.olds);
         self.height += 1;
@@ -196,10 +197,7 @@ impl<'a, K, V> Level<'a, K, V> {
             if is_one_for_one && sites.present.shared.is_writable(parent(first.olds.start).header())
             {
                 for Replacement { olds: at, news } in family {
-                    let (site, (_, new)) = (olds[at.start], replacements.nodes[news.start]);
-                    if new != sites.node(site) || !mutant!(UnflaggedRead) {
-                        swings.push(Swing::new(sites.step(site), sites.node(site), new));
-                    }
+                    plan.swing(sites, olds[at.start], replacements.nodes[news.start].1);
                 }
             } else {
                 self.add_parents(sites, family, &olds, replacements)?;

@@ -21,30 +21,60 @@ use cut::{Cutter, Replacements};
 use level::Level;
 pub(super) use sites::{Site, Sites};
 
-use crate::tree::node::{Arena, Change, Departure, End, Leaf, copy_handle};
+use super::edit::Edit;
+use crate::memory::Pool;
+use crate::probe::mutant;
+use crate::tree::node::{Arena, Departure, End, Node};
 use crate::tree::protocol::{Config, Lost, Swing};
 use crate::tree::reclaim::Workspace;
 
-/// The changes to one leaf, in order. With none, the leaf must only stay as it is.
-pub(super) struct Edit<'a, K, V> {
-    pub(super) leaf: Leaf<'a, K, V>,
-    pub(super) changes: &'a [Change<'a, K, V>],
+/// What an attempt will do to the tree.
+#[derive(Default)]
+struct Plan<'a> {
+    swings: SmallVec<[Swing<'a>; 4]>,
+    /// The nodes that leave, each with whether it has joined the node before it.
+    outgoing: SmallVec<[(Site, bool); 8]>,
 }
 
-copy_handle!(Edit);
-
-impl<K, V> Edit<'_, K, V> {
-    /// Whether the edited leaf has an entry with a token.
+impl<'a> Plan<'a> {
+    /// Puts `new` in the slot of `site`. If it is there already, the slot is only held.
     #[inline]
-    pub(super) fn has_tokens(self) -> bool {
-        let stays = |index| !self.changes.iter().any(|change| change.gap().contains(&index));
-        self.changes.iter().any(Change::has_token)
-            || self
-                .leaf
-                .tokens()
-                .iter()
-                .enumerate()
-                .any(|(index, token)| token.is_some() && stays(index))
+    fn swing<K, V>(&mut self, sites: &Sites<'a, K, V>, site: Site, new: Node<'a, K, V>) {
+        if new != sites.node(site) || !mutant!(UnflaggedRead) {
+            self.swings.push(Swing::new(sites.step(site), sites.node(site), new));
+        }
+    }
+
+    /// Plans the edits under one parent with no draft, if they are all simple and it may be written.
+    #[inline]
+    fn add_simple<K: Clone, V: Clone>(
+        &mut self,
+        sites: &Sites<'a, K, V>,
+        siblings: &[(Site, Edit<'a, K, V>)],
+        arena: &'a Arena<K, V>,
+        config: Config<K>,
+        pool: &mut Pool,
+    ) -> bool {
+        let parent = sites.parent(siblings[0].0);
+        let is_simple = |&(site, edit): &(Site, Edit<'a, K, V>)| {
+            let on_edge =
+                || [End::Front, End::Back].into_iter().any(|end| sites.fence(site, end).is_none());
+            edit.is_simple(config, parent == Site::ANCHOR, on_edge)
+        };
+        if !siblings.iter().all(is_simple)
+            || !sites.present.shared.is_writable(sites.node(parent).header())
+        {
+            return false;
+        }
+        for &(site, edit) in siblings {
+            if edit.changes.is_empty() {
+                self.swing(sites, site, edit.leaf.node());
+            } else {
+                self.swing(sites, site, arena.adopt(edit.successor(config, pool)));
+                self.outgoing.push((site, false));
+            }
+        }
+        true
     }
 }
 
@@ -56,40 +86,44 @@ pub(super) fn commit<'a, K: Clone, V: Clone>(
     workspace: &mut Workspace,
 ) -> Result<(), Lost> {
     let (present, arena) = (sites.present, Arena::new());
-    let mut sites = sites;
-    present.shared.help_seal();
-    let mut level = Level::new(0, config.shape);
-    edits.iter().for_each(|&(site, edit)| level.add_edit(&mut sites, site, edit));
-
-    let mut swings = SmallVec::<[Swing<'_>; 4]>::new();
-    // Each with whether it has joined the node before it.
-    let mut outgoing = SmallVec::<[(Site, bool); 8]>::new();
+    let (sites, pool) = (&mut { sites }, workspace.limbo.pool());
+    let (mut plan, mut level) = (Plan::default(), Level::new(0, config.shape));
+    let mut rest = edits;
+    while let Some(&(first, _)) = rest.first() {
+        let siblings;
+        (siblings, rest) = rest.split_at(
+            rest.iter().take_while(|(site, _)| sites.parent(*site) == sites.parent(first)).count(),
+        );
+        if !plan.add_simple(sites, siblings, &arena, config, pool) {
+            siblings.iter().for_each(|&(site, edit)| level.add_edit(sites, site, edit));
+        }
+    }
     let mut replacements = Replacements::default();
     while !level.is_empty() {
-        level.finish(&mut sites);
-        outgoing.extend(level.outgoing());
-        let pool = workspace.limbo.pool();
-        Cutter { sites: &sites, arena: &arena, config, pool }.cut(&level, &mut replacements);
-        level.climb(&mut sites, &replacements, &mut swings)?;
+        present.shared.help_seal();
+        level.finish(sites);
+        level.outgoing().for_each(|node| plan.outgoing.push(node));
+        Cutter { sites, arena: &arena, config, pool }.cut(&level, &mut replacements);
+        level.climb(sites, &replacements, &mut plan)?;
     }
 
     // SAFETY: no other thread knows the new nodes. `climb` has marked each branch that leaves, and has
     // then seen each node that leaves from under it in its slot.
     unsafe {
         arena.stamp(present.shared.counter().current());
-        present.execute(&swings, &mut workspace.limbo)?;
+        present.execute(&plan.swings, &mut workspace.limbo)?;
     }
     arena.hand_over();
-    let changes =
-        || edits.iter().flat_map(|(_, edit)| edit.changes.iter().map(|change| (edit.leaf, change)));
-    workspace.count(changes().map(|(_, change)| change.growth()).sum());
+    workspace.count(edits.iter().map(|(_, edit)| edit.growth()).sum());
     // SAFETY: the commit has unlinked these nodes, and the entries in the gaps. Only between leaves does
     // a separator end; above them, separators just move.
     unsafe {
         let discard = |garbage, life| workspace.limbo.retire(garbage, life);
         let mut departure = Departure { death: present.shared.counter().current(), discard };
-        changes().for_each(|(leaf, change)| change.hand_over(leaf, &mut departure));
-        for (site, has_joined) in outgoing {
+        for (_, Edit { leaf, changes }) in edits {
+            changes.iter().for_each(|change| change.hand_over(*leaf, &mut departure));
+        }
+        for &(site, has_joined) in &plan.outgoing {
             if has_joined && sites.node(site).height() == 0 {
                 sites.fence(site, End::Front).into_iter().for_each(|key| departure.key(key));
             }
