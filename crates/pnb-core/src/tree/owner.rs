@@ -3,14 +3,15 @@
 use std::fmt;
 use std::marker::PhantomData;
 use std::mem::ManuallyDrop;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::ptr::{self, NonNull};
 use std::sync::Arc;
 
 use pnb_atomics::sync::{AtomicPtr, Ordering::SeqCst};
 
 use super::node::{KeyBytes, Node, Shape, demolish};
-use super::protocol::{Backoff, Config, Lost, Present, Shared};
-use super::reclaim::Workspace;
+use super::protocol::{Backoff, Config, Lost, Present, Shared, Version};
+use super::reclaim::{DetachedGuard, Workspace};
 
 /// Gives a type that holds keys and values the auto traits of an `Arc` of them, and no variance: any
 /// thread may read them, write them or drop them.
@@ -163,6 +164,59 @@ impl<K, V> Tree<K, V> {
     }
 }
 
+/// The reservation of a view. It may be dropped after its tree, but not used.
+pub(super) struct ViewGuard {
+    guard: DetachedGuard,
+    /// From `Arc::into_raw`. The guard has a count on it once it is orphaned.
+    shared: NonNull<Shared>,
+}
+
+// SAFETY: both pointers lead to `Shared`, which is `Sync`.
+unsafe impl Send for ViewGuard {}
+// SAFETY: as for `Send`.
+unsafe impl Sync for ViewGuard {}
+
+impl<K, V> Tree<K, V> {
+    /// The tree at one instant of this call, unless it has never been written.
+    ///
+    /// # Safety
+    ///
+    /// The version is used only while the guard, or a clone of it, is alive.
+    #[inline]
+    pub(super) unsafe fn guarded_version(&self) -> Option<(Version<'_, K, V>, ViewGuard)> {
+        let pointer = NonNull::new(self.shared.load(SeqCst))?;
+        // SAFETY: the tree holds a count on it. The reservation is this tree's, and the caller keeps it.
+        unsafe {
+            let shared = pointer.as_ref();
+            let guard = shared.reclaimer.read();
+            let version = Present::new(shared, guard.reservation()).version(self.config).extend();
+            Some((version, ViewGuard { guard: guard.detach(), shared: pointer }))
+        }
+    }
+}
+
+impl UnwindSafe for ViewGuard {}
+impl RefUnwindSafe for ViewGuard {}
+
+impl Clone for ViewGuard {
+    fn clone(&self) -> Self {
+        // SAFETY: the tree or, once that is gone, the orphaned reservation keeps `shared` alive.
+        Self { guard: unsafe { self.guard.share() }, shared: self.shared }
+    }
+}
+
+impl Drop for ViewGuard {
+    #[inline]
+    fn drop(&mut self) {
+        // SAFETY: as in `clone`. The last guard of an orphan has the count that the tree left for it.
+        unsafe {
+            if self.guard.release() {
+                Arc::decrement_strong_count(self.shared.as_ptr());
+            }
+        }
+    }
+}
+
 impl<K, V> Default for Tree<K, V>
 where
     K: Ord + Clone + Send + Sync + 'static,
@@ -179,12 +233,17 @@ impl<K, V> Drop for Tree<K, V> {
         // SAFETY: this is the tree's own count.
         let mut shared = unsafe { Arc::from_raw(shared.as_ptr()) };
         let root = shared.root_at_rest();
-        if Arc::get_mut(&mut shared).is_some() {
-            // SAFETY: nothing else refers to the tree.
-            unsafe { demolish::<K, V>([root]) }
-        } else {
+        let has_snapshots = Arc::get_mut(&mut shared).is_none();
+        let has_orphans = shared.reclaimer.orphan_readers(|| Arc::clone(&shared));
+        if has_snapshots {
             // SAFETY: no call is in flight or can follow, so only snapshots reach any node.
-            unsafe { shared.reclaimer.close(|departure| departure.subtree::<K, V>(root)) }
+            return unsafe { shared.reclaimer.close(|departure| departure.subtree::<K, V>(root)) };
+        }
+        // SAFETY: nothing reads the tree any more.
+        unsafe { demolish::<K, V>([root]) };
+        if has_orphans {
+            // A forgotten iterator keeps `shared` for good, but none of the garbage.
+            shared.reclaimer.reclaim();
         }
     }
 }

@@ -4,6 +4,7 @@
 mod common;
 
 mod algebra;
+mod borrows;
 mod bulk;
 mod formats;
 mod inference;

@@ -216,3 +216,43 @@ fn from_the_destructor_of_a_thread_local() {
     assert!(shared.0.keys().eq(0..16) && shared.1.iter().eq(0..16));
     assert_eq!((shared.0.check(), shared.1.check()), (Ok(()), Ok(())));
 }
+
+/// A removal that loses its race goes on key by key. Between two of those, another thread overwrites the
+/// next key until a new value lies where the rejected one did.
+#[test]
+fn retain_spares_a_new_value_at_the_address_of_one_that_it_has_rejected() {
+    type Map = PnbMap<Key, Box<bool>>;
+
+    #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+    struct Key(u64);
+
+    thread_local!(static RIVAL: RefCell<Option<(Arc<Map>, usize)>> = const { RefCell::new(None) });
+
+    fn address(map: &Map) -> usize {
+        map.get_with(&Key(2), |value| std::ptr::from_ref(value).addr()).unwrap()
+    }
+
+    impl Drop for Key {
+        fn drop(&mut self) {
+            if let Some((map, old)) = (self.0 == 1).then(|| RIVAL.take()).flatten() {
+                let overwrite = |_| (map.insert(Key(2), Box::new(true)), address(&map) == old).1;
+                race(1, |_| (0..300).any(overwrite));
+            }
+        }
+    }
+
+    for earlier_writes in 0..40 {
+        let map = Arc::new(Map::new());
+        (0..=earlier_writes).for_each(|_| _ = map.insert(Key(3), Box::new(true)));
+        (1..=2).for_each(|key| _ = map.insert(Key(key), Box::new(false)));
+        let old = address(&map);
+        map.retain(|key, keep| {
+            if key.0 == 3 {
+                map.insert(Key(3), Box::new(true));
+                RIVAL.set(Some((Arc::clone(&map), old)));
+            }
+            **keep
+        });
+        assert!(map.keys().map(|key| key.0).eq([2, 3]), "after {earlier_writes} writes");
+    }
+}

@@ -20,8 +20,12 @@ use pnb_atomics::sync::Ordering::{AcqRel, Acquire, Relaxed};
 use super::storage::Storage;
 use crate::probe::reading;
 
-const ROLE_BITS: u32 = 8;
-const MAX_ROLES: u64 = (1 << ROLE_BITS) - 1;
+const ROLE_BITS: u32 = 3;
+const ROLE_MASK: u64 = (1 << ROLE_BITS) - 1;
+
+/// A separator that has gone keeps its role while any holder of the box lives. Without a low limit,
+/// splits and merges at one old key would pile those up under a stalled reader.
+const MAX_ROLES: u64 = 5;
 
 /// What every box begins with: its birth, above the count of its roles.
 #[repr(transparent)]
@@ -171,7 +175,7 @@ impl BoxPointer {
         // SAFETY: the caller's promise.
         let word = &unsafe { self.address().as_ref() }.0;
         let mut seen = word.load(Relaxed);
-        while seen & MAX_ROLES < MAX_ROLES {
+        while seen & ROLE_MASK < MAX_ROLES {
             let Err(found) = word.compare_exchange(seen, seen + 1, Relaxed, Relaxed) else {
                 return true;
             };
@@ -244,8 +248,8 @@ impl BoxPointer {
                 // the other roles' decrements, so their readers are done before the drop.
                 unsafe {
                     let word = &pointer.address().as_ref().0;
-                    if word.load(Acquire) & MAX_ROLES != roles
-                        && word.fetch_sub(roles, AcqRel) & MAX_ROLES != roles
+                    if word.load(Acquire) & ROLE_MASK != roles
+                        && word.fetch_sub(roles, AcqRel) & ROLE_MASK != roles
                     {
                         return;
                     }

@@ -46,7 +46,7 @@ pub(crate) struct Key<'a, K, V>(pub(super) Stored<'a, K>, pub(super) PhantomData
 pub(crate) struct Keys<'a, K, V> {
     first: NonNull<Cell<K>>,
     len: usize,
-    contents: PhantomData<(&'a (), V)>,
+    contents: PhantomData<(&'a (), *const V)>,
 }
 
 /// The entries of one leaf, in key order. They never change.

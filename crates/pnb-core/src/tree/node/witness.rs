@@ -1,7 +1,9 @@
 //! Telling whether an entry is still the one that was read, after its leaf has been replaced.
 //!
 //! A write to a neighbour copies the entry into a new leaf, and must not count as a change. A witness
-//! holds no memory, so it stays good from one reservation to the next.
+//! holds no memory. It stays good while its owner renews a reservation, since a block is freed only in a
+//! later phase than that of every reservation. An owner that gives up its reservation must close the phase
+//! first.
 
 use std::num::{NonZeroU64, NonZeroUsize};
 use std::ptr;

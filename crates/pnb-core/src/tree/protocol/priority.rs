@@ -88,6 +88,11 @@ impl Shared {
 }
 
 impl Favour<'_> {
+    /// Whether another writer has stopped waiting for it.
+    pub(crate) fn has_run_out(&self) -> bool {
+        self.holder.is_some_and(|holder| self.shared.priority.holder.load(Relaxed) != holder)
+    }
+
     /// Whether the holder's thread has begun a write to the tree since the favour was given.
     pub(crate) fn has_seen_own_write(&self) -> bool {
         self.shared.priority.own_writes.load(Relaxed) != self.own_writes

@@ -6,9 +6,9 @@ use std::sync::Arc;
 
 use crate::tree::Tree;
 use crate::tree::node::Leaf;
-use crate::tree::owner::Contents;
-use crate::tree::protocol::{Present, Shared, Version};
-use crate::tree::reclaim::{ReadGuard, Registration};
+use crate::tree::owner::{Contents, ViewGuard};
+use crate::tree::protocol::{Shared, Version};
+use crate::tree::reclaim::Registration;
 
 /// A tree as it stood at one instant. Read it with a [`Reader`](crate::Reader).
 ///
@@ -40,7 +40,7 @@ pub struct Arrival<'v, K, V>(pub(crate) Leaf<'v, K, V>);
 pub struct PinnedView<'t, K, V> {
     /// In truth it lives as long as the guard.
     version: Version<'t, K, V>,
-    guard: Option<ReadGuard<'t>>,
+    guard: Option<ViewGuard>,
     contents: Contents<K, V>,
 }
 
@@ -69,18 +69,10 @@ impl<K, V> Tree<K, V> {
     #[inline]
     #[must_use]
     pub fn pinned_view(&self) -> PinnedView<'_, K, V> {
-        let Some(shared) = self.shared() else {
-            return PinnedView {
-                version: Version::empty(self.config),
-                guard: None,
-                contents: PhantomData,
-            };
-        };
-        let guard = shared.reclaimer.read();
-        // SAFETY: the reservation is this tree's, and the view lends the version only with the guard.
-        let version =
-            unsafe { Present::new(shared, guard.reservation()).version(self.config).extend() };
-        PinnedView { version, guard: Some(guard), contents: PhantomData }
+        // SAFETY: the view lends the version only with the guard.
+        let (version, guard) = unsafe { self.guarded_version() }.unzip();
+        let version = version.unwrap_or_else(|| Version::empty(self.config));
+        PinnedView { version, guard, contents: PhantomData }
     }
 
     /// The tree at one instant of this call, for as long as it is wanted. Lock-free, in a time that does

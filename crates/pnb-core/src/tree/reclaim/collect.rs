@@ -172,7 +172,6 @@ impl Reclaimer {
     /// thread that came meanwhile. One of those may be a destructor that has dropped a snapshot.
     fn tend(&self, local: &Local, tend: impl FnOnce(&mut WriteGuard<'_>)) {
         let Some(mut guard) = local.occupy_or_tell() else { return };
-        local.take_missed();
         tend(&mut guard);
         drop(guard);
         while local.take_missed() {

@@ -6,6 +6,7 @@
 
 mod collect;
 mod coverage;
+mod detached;
 mod limbo;
 mod limits;
 mod local;
@@ -18,11 +19,12 @@ use pnb_atomics::sync::Ordering::SeqCst;
 use pnb_atomics::sync::{AtomicBool, AtomicU64};
 use pnb_atomics::{Phase, PhaseCounter};
 
+pub(super) use detached::DetachedGuard;
 pub(super) use limbo::Limbo;
 use local::Local;
 pub(super) use local::{Workspace, WriteGuard};
-use reader::ReaderSlot;
-pub(super) use reader::{ReadGuard, Resumption};
+pub(super) use reader::Resumption;
+use reader::{ReadGuard, ReaderSlot};
 pub(super) use reservation::{Reservation, Ticket};
 pub(super) use snapshots::Registration;
 use snapshots::Snapshots;
@@ -38,7 +40,7 @@ pub(super) struct Reclaimer {
     disposer: Disposer,
     /// The size of an entry, from which the limits follow.
     entry_bytes: usize,
-    /// Set when the tree is dropped. It voids the reservations of forgotten iterators.
+    /// Set when the tree is dropped. No reservation counts from then on.
     is_closed: AtomicBool,
     readers: Roster<ReaderSlot>,
     gap: Gap,

@@ -17,7 +17,7 @@ thread_local! {
 
 pub(super) struct ReaderSlot {
     pub(super) reservation: Reservation,
-    /// The guards that share the reservation, less one.
+    /// The detached guards that share the reservation, less one.
     clones: AtomicUsize,
 }
 
@@ -28,8 +28,30 @@ impl Default for ReaderSlot {
     }
 }
 
-/// A reader's reservation. Its clones share it.
-pub(crate) struct ReadGuard<'r>(&'r ReaderSlot);
+impl ReaderSlot {
+    pub(super) fn add_guard(&self) {
+        // Only forgotten clones can count this high, and the count must not wrap.
+        if self.clones.fetch_add(1, Relaxed) > isize::MAX as usize {
+            std::process::abort();
+        }
+    }
+
+    /// Returns whether it was the last.
+    #[inline]
+    pub(super) fn remove_guard(&self) -> bool {
+        // The orderings pair with the other guards' decrements: their reads come before the release.
+        if self.clones.load(Acquire) != 0 {
+            if self.clones.fetch_sub(1, AcqRel) != 0 {
+                return false;
+            }
+            self.clones.store(0, Relaxed);
+        }
+        true
+    }
+}
+
+/// A reader's reservation.
+pub(crate) struct ReadGuard<'r>(pub(super) &'r ReaderSlot);
 
 /// Lets a reader that has given up its reservation find out whether all that it read is still there.
 #[derive(Clone, Copy)]
@@ -80,26 +102,9 @@ impl ReadGuard<'_> {
     }
 }
 
-impl Clone for ReadGuard<'_> {
-    fn clone(&self) -> Self {
-        // Only forgotten clones can count this high, and the count must not wrap.
-        if self.0.clones.fetch_add(1, Relaxed) > isize::MAX as usize {
-            std::process::abort();
-        }
-        Self(self.0)
-    }
-}
-
 impl Drop for ReadGuard<'_> {
     #[inline]
     fn drop(&mut self) {
-        // The orderings pair with the other clones' decrements: their reads come before the release.
-        if self.0.clones.load(Acquire) != 0 {
-            if self.0.clones.fetch_sub(1, AcqRel) != 0 {
-                return;
-            }
-            self.0.clones.store(0, Relaxed);
-        }
         self.0.reservation.release();
     }
 }

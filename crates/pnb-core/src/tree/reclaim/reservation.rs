@@ -40,7 +40,19 @@ fn open() -> Tagged<Header> {
     state(OPEN, 0)
 }
 
-/// Tells one request for a cap from all others, so that a late answer cannot hit a later call.
+#[inline]
+fn occupied() -> Tagged<Header> {
+    state(UNRESERVED, 1)
+}
+
+#[inline]
+fn orphaned() -> Tagged<Header> {
+    state(UNRESERVED, 2)
+}
+
+/// Tells one request for a cap from all others, so that a late answer cannot hit a later call. It has two
+/// bits fewer than a pointer and wraps: on a 32-bit target, a capper that slept through an exact multiple
+/// of 2^30 requests could mistake one.
 #[derive(Clone, Copy)]
 pub(crate) struct Ticket(pub(crate) usize);
 
@@ -82,7 +94,7 @@ impl Reservation {
 
     /// Takes a free one for a caller that will read no node.
     pub(super) fn try_occupy(&self) -> bool {
-        self.state.compare_exchange(free(), state(UNRESERVED, 1)).is_ok()
+        self.state.compare_exchange(free(), occupied()).is_ok()
     }
 
     /// `floor` must have been read before the reservation was opened, so that it is no later than the
@@ -108,6 +120,17 @@ impl Reservation {
     #[inline]
     pub(super) fn release(&self) {
         self.state.store(free());
+    }
+
+    /// As `release`. Returns whether `orphan` has come first.
+    #[inline]
+    pub(super) fn release_detached(&self) -> bool {
+        self.state.swap(free()) == orphaned()
+    }
+
+    /// Voids the reservation, when the tree is dropped. Returns whether it has yet to be released.
+    pub(super) fn orphan(&self) -> bool {
+        self.state.swap(orphaned()) != free()
     }
 
     /// Whether any cap will cover the phase that is current now.

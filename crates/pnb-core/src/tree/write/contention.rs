@@ -13,7 +13,7 @@ const LOST_KEYS: usize = 4096;
 const PATIENCE: Duration = Duration::from_millis(1);
 const PATIENCE_PER_KEY: Duration = Duration::from_micros(1);
 
-/// That time doubles with each further loss, this often at most.
+/// That time doubles whenever it has run out, this often at most.
 const DOUBLINGS: u32 = 12;
 
 pub(super) struct Contention<'s> {
@@ -43,7 +43,10 @@ impl<'s> Contention<'s> {
     pub(super) fn lose(&mut self, keys: usize) {
         self.losses += 1;
         self.lost_keys = self.lost_keys.saturating_add(keys);
-        self.doublings = DOUBLINGS.min(self.doublings + u32::from(self.favour.take().is_some()));
+        self.doublings = DOUBLINGS.min(
+            self.doublings
+                + u32::from(self.favour.take().is_some_and(|favour| favour.has_run_out())),
+        );
         self.backoff.pause();
         if self.losses >= LOSSES || self.lost_keys >= LOST_KEYS {
             let patience = PATIENCE + PATIENCE_PER_KEY * keys.try_into().unwrap_or(u32::MAX);

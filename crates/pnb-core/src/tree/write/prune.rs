@@ -131,6 +131,8 @@ impl<'g, K: Clone, V: Clone> Writer<'g, K, V> {
         if changes.is_empty() || self.rewrite(leaf, &changes).is_ok() {
             return picked.0.count_ones() as usize;
         }
+        // The witnesses must outlast this reservation.
+        _ = self.present.shared.counter().close();
         let note =
             |index| Some((leaf.entries().keys().get(index)?.clone(), Witness::of(leaf, Ok(index))));
         left_over.extend(picked.runs().flatten().filter_map(note));
