@@ -6,9 +6,9 @@ use super::PnbMap;
 
 /// # Atomic updates
 ///
-/// Each is one linearizable, lock-free step. An `FnMut` closure runs again when its write loses a race
-/// with another thread's write to the same leaf. If it panics, the entry is left as it was. It may
-/// call back into the map; but one that writes its own key loses the race to itself each time.
+/// Each is one linearizable, lock-free step. An `FnMut` closure runs again when another write changes its
+/// entry first, and once at most for writes to other keys. If it panics, the entry is left as it was. It
+/// may call back into the map; but one that writes its own key loses the race to itself each time.
 impl<K, V> PnbMap<K, V>
 where
     K: Ord + Clone + Send + Sync + 'static,

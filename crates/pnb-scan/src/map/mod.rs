@@ -184,7 +184,7 @@ where
     }
 
     /// Shows `visit` the entries in `range` as they stood at one instant, in key order, until it
-    /// breaks. Wait-free; it clones nothing and allocates nothing, the epoch clock's upkeep aside.
+    /// breaks. Wait-free; it clones nothing and allocates nothing, unless more readers are in flight than ever before.
     /// An inverted range is empty.
     ///
     /// ```
@@ -333,8 +333,7 @@ where
 
     /// With no other call in flight and no iterator alive, frees all that neither the map nor a
     /// snapshot can see. Writes do this as they go, so it is needed only to drop the last removed
-    /// values and give memory back when they have stopped. The [limits](crate#limits) say when a call
-    /// on another map counts too.
+    /// values and give memory back when they have stopped.
     pub fn reclaim(&self) {
         self.tree.reclaim();
     }

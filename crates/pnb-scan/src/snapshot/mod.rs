@@ -26,14 +26,13 @@ use crate::walk::Walk;
 ///
 /// # Costs
 ///
-/// - Taking and dropping one is lock-free, in time linear in the number of live snapshots of the map.
+/// - Taking and dropping one is lock-free, in a time that does not depend on the size of the map.
 ///   Cloning one counts a reference.
 /// - It keeps the nodes and entries that it can see, and nothing else: at most one copy of the map as
 ///   it stood, however many writes follow. It holds back no other reclamation.
-/// - The first write under each branch after a snapshot saves that branch's child pointers, and every
-///   write searches the list of live snapshots.
+/// - The first write under each branch after a snapshot copies that branch, while any snapshot lives.
 /// - Dropping the last clone frees what only it could see, on the dropping thread; a part may be left
-///   to later writes or to [`reclaim`](crate::PnbMap::reclaim).
+///   to later writes, to the drops of other snapshots if there are many, or to [`reclaim`](crate::PnbMap::reclaim).
 ///
 /// ```
 /// use pnb_scan::PnbMap;
