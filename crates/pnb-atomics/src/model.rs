@@ -5,7 +5,7 @@
 //! of its own in the place of crossbeam-epoch. Nothing depends on time or on the operating system's
 //! threads, so a schedule replays.
 
-use std::sync::{PoisonError, RwLock};
+use std::cell::Cell;
 
 /// Where an access lands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -38,6 +38,8 @@ pub enum Event {
 pub enum Point {
     /// A walk starts from the root.
     Descent,
+    /// A write that changes more than one leaf in its slot has found its leaves, and has marked nothing.
+    Reshaping,
     /// Execute has begun: the phase has been read and nothing is frozen.
     Execute,
     /// Execute has flagged a node or a slot, and has not shaken hands.
@@ -48,9 +50,9 @@ pub enum Point {
     Trying,
     /// One more node is marked. The wide tree marks before Execute.
     Marked,
-    /// Every node is frozen, and the child CAS comes next.
+    /// Every node is frozen. The child CAS comes next, or in the wide tree the CAS on the outcome.
     Frozen,
-    /// The child CAS is done, and the commit comes next.
+    /// That CAS is done.
     Swung,
     /// The operation has committed or aborted, and its nodes are still frozen.
     Decided,
@@ -131,7 +133,7 @@ pub enum Collecting {
     AndCapping,
 }
 
-/// How the trees behave, in the whole process.
+/// How the trees behave on one real thread, and so on all the simulated threads that it runs.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Settings {
     /// Called on the acting thread for every [`Event`].
@@ -145,21 +147,18 @@ pub struct Settings {
     pub collecting: Collecting,
 }
 
-static SETTINGS: RwLock<Settings> = RwLock::new(Settings {
-    hook: None,
-    mutant: None,
-    reuse_blocks: false,
-    collecting: Collecting::Always,
-});
+thread_local! {
+    static SETTINGS: Cell<Settings> = Cell::default();
+}
 
 /// Replaces the settings.
 pub fn configure(settings: Settings) {
-    *SETTINGS.write().unwrap_or_else(PoisonError::into_inner) = settings;
+    SETTINGS.set(settings);
 }
 
 /// The settings in force.
 pub fn settings() -> Settings {
-    *SETTINGS.read().unwrap_or_else(PoisonError::into_inner)
+    SETTINGS.get()
 }
 
 /// Passes `event` to the hook.

@@ -23,7 +23,7 @@ pub(super) use sites::{Site, Sites};
 
 use super::edit::Edit;
 use crate::memory::Pool;
-use crate::probe::mutant;
+use crate::probe::{mutant, reached};
 use crate::tree::node::{Arena, Departure, End, Node};
 use crate::tree::protocol::{Config, Lost, Swing};
 use crate::tree::reclaim::Workspace;
@@ -85,6 +85,7 @@ pub(super) fn commit<'a, K: Clone, V: Clone>(
     config: Config<K>,
     workspace: &mut Workspace,
 ) -> Result<(), Lost> {
+    reached!(Reshaping);
     let (present, arena) = (sites.present, Arena::new());
     let (sites, pool) = (&mut { sites }, workspace.limbo.pool());
     let (mut plan, mut level) = (Plan::default(), Level::new(0, config.shape));
