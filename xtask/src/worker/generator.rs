@@ -5,7 +5,7 @@ use std::ops::Bound;
 
 use fastrand::Rng;
 
-use crate::op::{Call, EVERYTHING, Key, Op, Order, Span, Value};
+use crate::op::{Batch, Call, EVERYTHING, Key, Keys, Op, Order, Plan, Rule, Span, Value};
 use crate::program::Program;
 use crate::subject::Kind;
 
@@ -16,17 +16,19 @@ pub enum Family {
     Grow,
     Shrink,
     Bulk,
+    /// Writes several keys at one instant.
+    Atomic,
     /// Makes a view.
     Open,
     /// Reads or drops views.
     Tend,
 }
 
-use Family::{Bulk, Grow, Open, Read, Shrink, Tend};
+use Family::{Atomic, Bulk, Grow, Open, Read, Shrink, Tend};
 
 /// Every family, as often as a mixed load draws from it.
-const MIX: [(Family, u32); 6] =
-    [(Read, 10), (Grow, 14), (Shrink, 9), (Bulk, 1), (Open, 5), (Tend, 6)];
+const MIX: [(Family, u32); 7] =
+    [(Read, 10), (Grow, 14), (Shrink, 9), (Bulk, 1), (Atomic, 5), (Open, 6), (Tend, 7)];
 
 pub struct Generator {
     pub rng: Rng,
@@ -43,12 +45,13 @@ pub struct Generator {
 impl Generator {
     /// A source of operations on the keys `0..keys`.
     pub fn new(rng: Rng, kind: Kind, keys: Key) -> Self {
+        assert!(keys <= Keys::SPREAD);
         Self { rng, kind, keys, focus: None, values: 0, offered: HashMap::new() }
     }
 
-    /// A mixed load on a tree that is filled at random.
+    /// A mixed load on a tree that is filled at random, or now and then has never been written.
     pub fn program(&mut self, threads: usize, length: usize) -> Program {
-        let inserts = self.rng.u64(0..=2 * self.keys);
+        let inserts = if self.rng.u8(..8) == 0 { 0 } else { self.rng.u64(0..=2 * self.keys) };
         let setup = (0..inserts).map(|_| self.rng.u64(..self.keys)).collect::<Vec<_>>();
         let setup = setup.into_iter().map(|key| self.insert(key)).collect();
         self.focus = self.rng.bool().then(|| self.key());
@@ -83,7 +86,11 @@ impl Generator {
 
     /// A member of `family` that the kind of tree has.
     pub fn op(&mut self, family: Family) -> Op {
-        let family = if family == Bulk && self.kind == Kind::Bst { Shrink } else { family };
+        let family = match family {
+            Bulk if self.kind == Kind::Bst => Shrink,
+            Atomic if self.kind == Kind::Bst => Grow,
+            _ => family,
+        };
         loop {
             let op = self.candidate(family);
             if self.kind.has(op) {
@@ -97,7 +104,9 @@ impl Generator {
         let likely = self.offered.get(&key).copied();
         Op::Call(match (family, self.rng.u8(..12)) {
             (Read, 0..=1) => Call::Contains(key),
-            (Read, 2..=3) => Call::Get(key),
+            (Read, 2) => Call::Get(key),
+            (Read, 3) if self.rng.u8(..4) == 0 => Call::GetOrFail(key),
+            (Read, 3) => Call::GetMany([key, self.key(), self.key()]),
             (Read, 4) => Call::First,
             (Read, 5) => Call::Last,
             (Read, 6) => Call::LowerBound(self.bound(key)),
@@ -118,12 +127,16 @@ impl Generator {
             (Shrink, 5) => Call::CompareExchange(key, likely, None),
             (Shrink, _) => Call::Remove(key),
             (Bulk, 0) => Call::Clear,
-            (Bulk, 1..=4) => Call::Retain,
+            (Bulk, 1..=2) => Call::Retain,
+            (Bulk, 3..=4) => Call::Extract(self.span()),
+            (Bulk, 5) => Call::SplitOff(if self.rng.u8(..3) == 0 { 0 } else { key }),
+            (Bulk, 6..=7) => Call::Append(self.some_keys(3), self.value(key)),
             (Bulk, _) => Call::RemoveRange(self.span()),
-            (Open, 0..=6) => return Op::Snapshot,
-            (Open, 7..=8) => return Op::Range(self.span(), Order::Forward),
-            (Open, 9..=10) => return Op::Range(self.span(), Order::Backward),
-            (Open, _) => return Op::Range(self.span(), Order::Alternate),
+            (Atomic, 0..=4) => Call::Apply(self.batch()),
+            (Atomic, _) => Call::Transact(self.plan()),
+            (Open, 0..=4) => return Op::Snapshot,
+            (Open, 5..=8) => return Op::Range(self.span(), self.order()),
+            (Open, _) => return Op::Live(self.span(), self.order()),
             (Tend, 0..=2) => return Op::Peek,
             (Tend, 3..=6) => return Op::CloseOldest,
             (Tend, 7..=9) => return Op::CloseNewest,
@@ -131,16 +144,54 @@ impl Generator {
         })
     }
 
-    fn key(&mut self) -> Key {
+    /// Mostly a few keys. Sometimes it fills or empties a stretch of the tree.
+    pub fn batch(&mut self) -> Batch {
+        let (one, other) = (self.key(), self.anywhere());
+        let stretch = Keys::of(one.min(other)..=one.max(other));
+        let (removed, stored) = match self.rng.u8(..10) {
+            0 => (stretch, self.some_keys(1)),
+            1 => (self.some_keys(1), stretch),
+            2..=5 => (self.some_keys(2), Keys::of([one, other])),
+            _ => (self.some_keys(3), self.some_keys(3)),
+        };
+        Batch { removed, stored, value: self.value(one) }
+    }
+
+    pub fn plan(&mut self) -> Plan {
+        let most = [1, 3, usize::MAX][self.rng.usize(..3)];
+        let order = if self.rng.bool() { Order::Forward } else { Order::Backward };
+        Plan {
+            range: self.rng.bool().then(|| (self.span(), order, most)),
+            rule: [Rule::Commit, Rule::SwapIfOdd, Rule::SwapIfOdd, Rule::FailIfOdd]
+                [self.rng.usize(..4)],
+            ..Plan::new(self.some_keys(3), self.batch())
+        }
+    }
+
+    fn some_keys(&mut self, most: usize) -> Keys {
+        Keys::of((0..self.rng.usize(..=most)).map(|_| self.key()))
+    }
+
+    pub fn order(&mut self) -> Order {
+        use Order::{Alternate, Backward, Forward};
+        [Forward, Forward, Backward, Backward, Alternate][self.rng.usize(..5)]
+    }
+
+    pub fn key(&mut self) -> Key {
         match self.focus {
             Some(focus) if self.rng.u8(..4) != 0 => {
                 self.rng.u64(focus.saturating_sub(3)..self.keys.min(focus + 4))
             }
-            _ => self.rng.u64(..self.keys),
+            _ => self.anywhere(),
         }
     }
 
-    fn value(&mut self, key: Key) -> Value {
+    /// A key, whatever the focus.
+    pub fn anywhere(&mut self) -> Key {
+        self.rng.u64(..self.keys)
+    }
+
+    pub fn value(&mut self, key: Key) -> Value {
         self.values += Value::from(self.kind.has_values());
         self.offered.insert(key, self.values);
         self.values

@@ -26,7 +26,8 @@ pub struct History {
 }
 
 impl History {
-    pub fn new(initial: Contents, mut records: Vec<Record>) -> Self {
+    pub fn new(initial: Contents, records: Vec<Record>) -> Self {
+        let mut records: Vec<_> = records.into_iter().flat_map(Record::parts).collect();
         records.sort_by_key(|record| record.called);
         Self { initial, records }
     }
@@ -39,7 +40,8 @@ impl History {
     pub fn overlaps(&self) -> usize {
         let mut busy_until = 0;
         let overlapping = self.records.iter().filter(|record| {
-            let overlaps = record.called < busy_until;
+            // The parts of one call do not overlap each other.
+            let overlaps = record.called < busy_until && record.returned != busy_until;
             busy_until = busy_until.max(record.returned);
             overlaps
         });

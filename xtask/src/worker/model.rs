@@ -4,6 +4,7 @@
 //! replays, and it is sequentially consistent.
 
 mod execution;
+mod explorer;
 mod mutants;
 mod progress;
 mod quarantine;

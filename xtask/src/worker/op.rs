@@ -1,6 +1,12 @@
 //! The operations that a thread can perform, and their replies.
 
-use std::ops::Bound;
+mod keys;
+mod transaction;
+
+use std::ops::{Bound, RangeBounds};
+
+pub use keys::Keys;
+pub use transaction::{Access, Batch, Plan, Rule};
 
 pub type Key = u64;
 /// Always zero in a set.
@@ -15,10 +21,15 @@ pub const EVERYTHING: Span = (Bound::Unbounded, Bound::Unbounded);
 pub enum Call {
     Contains(Key),
     Get(Key),
+    /// `get_many`, or a set's `contains_many`.
+    GetMany([Key; 3]),
     Insert(Key, Value),
     Remove(Key),
     TryInsert(Key, Value),
+    /// One of the three forms, by the value.
     GetOrInsert(Key, Value),
+    /// `get_or_try_insert_with`, whose closure fails.
+    GetOrFail(Key),
     /// `update`, which adds the value.
     Add(Key, Value),
     /// `compute`, with [`computed`].
@@ -37,6 +48,14 @@ pub enum Call {
     /// `retain` what is not [`doomed`].
     Retain,
     Clear,
+    /// `extract_if` the entry is [`doomed`], to the iterator's end.
+    Extract(Span),
+    /// `split_off`; at key 0, an `append` to an empty map instead.
+    SplitOff(Key),
+    /// `append` from a map of these keys.
+    Append(Keys, Value),
+    Apply(Batch),
+    Transact(Plan),
     Scan(Span),
     /// `clone`, and a scan of the copy.
     Duplicate,
@@ -53,6 +72,7 @@ impl Call {
             | Self::Remove(key)
             | Self::TryInsert(key, _)
             | Self::GetOrInsert(key, _)
+            | Self::GetOrFail(key)
             | Self::Add(key, _)
             | Self::Compute(key, _)
             | Self::CompareExchange(key, ..)
@@ -70,6 +90,13 @@ pub enum Order {
     Alternate,
 }
 
+impl Order {
+    /// Whether the item that follows `steps` others comes from the back.
+    pub fn is_backward(self, steps: usize) -> bool {
+        self == Self::Backward || self == Self::Alternate && steps % 2 == 1
+    }
+}
+
 /// One step of a thread. A range iterator or a snapshot is a *view*: the thread holds it and reads
 /// it later, and what it reads must be the tree as it stood during the call that made the view.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -77,10 +104,13 @@ pub enum Op {
     Call(Call),
     Range(Span, Order),
     Snapshot,
+    /// Opens a live range, and takes its first step. It is held like a view, but each step must show the
+    /// tree as it stands during that step.
+    Live(Span, Order),
     /// Takes one item from each iterator that the thread holds, reads each snapshot whole, and
     /// compares it with the one before.
     Peek,
-    /// Reads the thread's oldest view to its end, and drops it.
+    /// Reads the thread's oldest view to its end, or a live range for a few steps, and drops it.
     CloseOldest,
     CloseNewest,
 }
@@ -96,14 +126,28 @@ pub enum Reply {
     Entry(Option<Entry>),
     /// In key order. For [`Call::Retain`], the entries that its predicate rejected.
     Entries(Vec<Entry>),
+    /// All that a bulk removal has removed, in key order.
+    Removed(Vec<Entry>),
     Count(usize),
-    /// A count that has lost its meaning, since keys were cut out of the history.
+    /// The call amounts to these, each at an instant of its own.
+    Parts(Vec<(Call, Reply)>),
+    /// A reply that the caller was not shown, or a count whose keys were cut out of the history.
     Unknown,
 }
 
 impl Reply {
     pub fn admits(&self, right: &Self) -> bool {
         self == right || *self == Self::Unknown
+    }
+}
+
+/// The part of `span` that a walk from one end has seen, once it has stopped at `last` or run out.
+/// It is never wider than `span`, whatever the walk has given.
+pub fn passed(span @ (low, high): Span, is_backward: bool, last: Option<Key>) -> Span {
+    match last.filter(|last| span.contains(last)) {
+        Some(last) if is_backward => (Bound::Included(last), high),
+        Some(last) => (low, Bound::Included(last)),
+        None => span,
     }
 }
 

@@ -40,6 +40,12 @@ impl fmt::Display for Program {
     }
 }
 
+/// Inserts the even keys below `keys` in ascending order, which leaves 4 in each leaf of a wide tree.
+#[cfg(pnb_model)]
+pub fn packed(keys: u64) -> Vec<Call> {
+    (0..keys).step_by(2).map(|key| Call::Insert(key, 0)).collect()
+}
+
 /// Inserts the even keys below `keys`, a power of two, in an order that balances the binary tree.
 #[cfg(pnb_model)]
 pub fn balanced(keys: u64) -> Vec<Call> {

@@ -1,13 +1,18 @@
 //! Plays a program, on whatever threads the caller provides, and records its history.
 
+mod live;
+mod view;
+
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 
 use crate::fault::{Broken, Fault};
 use crate::history::{History, Record};
-use crate::op::{Call, EVERYTHING, Entry, Op, Order, Reply};
+use crate::op::{Call, EVERYTHING, Op, Reply};
 use crate::spec::{self, Contents};
-use crate::subject::{Entries, Frozen, Subject};
+use crate::subject::Subject;
+use live::HeldLive;
+use view::{HeldRange, HeldSnapshot, View, compare_neighbours};
 
 /// A tree with threads at work on it.
 pub struct Round {
@@ -28,9 +33,10 @@ impl Round {
     pub fn new(subject: Box<dyn Subject>, setup: &[Call]) -> Result<Self, Fault> {
         let mut initial = Contents::new();
         for &call in setup {
-            let (got, right) = (subject.call(call), spec::apply(&mut initial, call));
-            Broken::Linearizability
-                .unless(got == right, || format!("{call:?} alone gave {got:?}, not {right:?}"))?;
+            let got = subject.call(call);
+            Broken::Linearizability.unless(spec::agrees(&mut initial, call, &got), || {
+                format!("{call:?} alone gave {got:?}")
+            })?;
         }
         Ok(Self { subject, initial, clock: AtomicU64::new(0) })
     }
@@ -47,8 +53,7 @@ impl Round {
                 }
                 Op::Range(span, order) => {
                     let (record, rest) = self.time(thread, op, || self.subject.range(span));
-                    let (front, back) = (Vec::new(), Vec::new());
-                    views.push_back(View::Range(HeldRange { record, order, front, rest, back }));
+                    views.push_back(View::Range(HeldRange::new(record, order, rest)));
                 }
                 Op::Snapshot => {
                     let (record, frozen) = self.time(thread, op, || self.subject.snapshot());
@@ -56,23 +61,26 @@ impl Round {
                         frozen.map(|frozen| View::Snapshot(HeldSnapshot { record, frozen })),
                     );
                 }
+                Op::Live(span, order) => {
+                    views.push_back(View::Live(HeldLive::open(self, thread, span, order)));
+                }
                 Op::Peek => {
                     views.iter_mut().try_for_each(View::peek)?;
                     compare_neighbours(views.iter().filter_map(View::snapshot))?;
                 }
                 Op::CloseOldest => {
-                    part.records.extend(views.pop_front().map(View::close).transpose()?)
+                    part.records.extend(views.pop_front().map_or(Ok(Vec::new()), View::close)?)
                 }
                 Op::CloseNewest => {
-                    part.records.extend(views.pop_back().map(View::close).transpose()?)
+                    part.records.extend(views.pop_back().map_or(Ok(Vec::new()), View::close)?)
                 }
             }
             after_each();
         }
         for view in views {
             match view {
-                View::Range(range) => part.records.push(range.drain()),
                 View::Snapshot(snapshot) => part.snapshots.push(snapshot),
+                iterator => part.records.extend(iterator.close()?),
             }
         }
         Ok(part)
@@ -91,7 +99,7 @@ impl Round {
         drop(self.subject);
         compare_neighbours(&all.snapshots)?;
         for snapshot in all.snapshots {
-            all.records.push(View::Snapshot(snapshot).close()?);
+            all.records.extend(View::Snapshot(snapshot).close()?);
         }
         Ok(History::new(self.initial, all.records))
     }
@@ -102,84 +110,5 @@ impl Round {
         let result = call();
         let returned = self.clock.fetch_add(1, SeqCst);
         (Record { thread, op, reply: Reply::Nothing, called, returned }, result)
-    }
-}
-
-fn compare_neighbours<'a>(all: impl IntoIterator<Item = &'a HeldSnapshot>) -> Result<(), Fault> {
-    let all: Vec<_> = all.into_iter().map(|held| &*held.frozen).collect();
-    all.windows(2).try_for_each(|pair| pair[0].compare(pair[1]))
-}
-
-enum View<'a> {
-    Range(HeldRange<'a>),
-    Snapshot(HeldSnapshot),
-}
-
-impl View<'_> {
-    fn snapshot(&self) -> Option<&HeldSnapshot> {
-        if let Self::Snapshot(snapshot) = self { Some(snapshot) } else { None }
-    }
-
-    fn peek(&mut self) -> Result<(), Fault> {
-        match self {
-            Self::Range(range) => _ = range.advance(),
-            Self::Snapshot(snapshot) => snapshot.read()?,
-        }
-        Ok(())
-    }
-
-    fn close(self) -> Result<Record, Fault> {
-        match self {
-            Self::Range(range) => Ok(range.drain()),
-            Self::Snapshot(mut snapshot) => snapshot.read().map(|()| snapshot.record),
-        }
-    }
-}
-
-struct HeldRange<'a> {
-    record: Record,
-    order: Order,
-    front: Vec<Entry>,
-    rest: Entries<'a>,
-    back: Vec<Entry>,
-}
-
-impl HeldRange<'_> {
-    fn advance(&mut self) -> Option<()> {
-        let forward = match self.order {
-            Order::Forward => true,
-            Order::Backward => false,
-            Order::Alternate => self.front.len() == self.back.len(),
-        };
-        if forward {
-            self.front.push(self.rest.next()?);
-        } else {
-            self.back.push(self.rest.next_back()?);
-        }
-        Some(())
-    }
-
-    fn drain(mut self) -> Record {
-        while self.advance().is_some() {}
-        self.front.extend(self.back.into_iter().rev());
-        Record { reply: Reply::Entries(self.front), ..self.record }
-    }
-}
-
-struct HeldSnapshot {
-    record: Record,
-    frozen: Box<dyn Frozen>,
-}
-
-impl HeldSnapshot {
-    /// The first reading is the record's reply, and every later one must equal it.
-    fn read(&mut self) -> Result<(), Fault> {
-        let reading = Reply::Entries(self.frozen.read()?);
-        let earlier = &self.record.reply;
-        Broken::Snapshot.unless(*earlier == Reply::Nothing || *earlier == reading, || {
-            format!("it showed {earlier:?} and then {reading:?}")
-        })?;
-        self.record.reply = reading;
-        Ok(())
     }
 }

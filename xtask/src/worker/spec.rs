@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::{Bound, RangeBounds};
 
-use crate::op::{Call, EVERYTHING, Entry, Key, Reply, Span, Value, computed, doomed};
+use crate::op::{Access, Call, EVERYTHING, Entry, Key, Reply, Span, Value, computed, doomed};
 
 pub type Contents = BTreeMap<Key, Value>;
 
@@ -12,6 +12,8 @@ pub fn apply(map: &mut Contents, call: Call) -> Reply {
     match call {
         Call::Contains(key) => Reply::Found(map.contains_key(&key)),
         Call::Get(key) => Reply::Value(map.get(&key).copied()),
+        Call::GetOrFail(key) => apply(map, Call::Get(key)),
+        Call::GetMany(keys) => parts(map, keys.map(Call::Get)),
         Call::Insert(key, value) => Reply::Value(map.insert(key, value)),
         Call::Remove(key) => Reply::Value(map.remove(&key)),
         Call::TryInsert(key, value) => apply(map, Call::CompareExchange(key, None, Some(value))),
@@ -48,9 +50,53 @@ pub fn apply(map: &mut Contents, call: Call) -> Reply {
             map.clear();
             Reply::Nothing
         }
+        Call::Extract(span) => {
+            let is_taken = |key: &Key, value: &mut _| span.contains(key) && doomed((*key, *value));
+            Reply::Removed(map.extract_if(.., is_taken).collect())
+        }
+        Call::SplitOff(key) => Reply::Removed(map.split_off(&key).into_iter().collect()),
+        Call::Append(keys, value) => parts(map, keys.iter().map(|key| Call::Insert(key, value))),
+        Call::Apply(batch) => {
+            batch.writes().for_each(|(key, value)| map.set(key, value));
+            Reply::Nothing
+        }
+        Call::Transact(plan) => {
+            let mut draft = map.clone();
+            let (found, _, succeeds) = plan.perform(&mut draft);
+            if succeeds {
+                *map = draft;
+            }
+            Reply::Entries(found)
+        }
         Call::Scan(span) => Reply::Entries(within(map, span).collect()),
         Call::Duplicate => apply(map, Call::Scan(EVERYTHING)),
         Call::Reclaim => Reply::Nothing,
+    }
+}
+
+fn parts(map: &mut Contents, calls: impl IntoIterator<Item = Call>) -> Reply {
+    Reply::Parts(calls.into_iter().map(|call| (call, apply(map, call))).collect())
+}
+
+/// Whether `reply` is right for `call` made alone, which it then performs.
+pub fn agrees(map: &mut Contents, call: Call, reply: &Reply) -> bool {
+    match reply {
+        Reply::Parts(parts) => parts.iter().all(|(call, reply)| agrees(map, *call, reply)),
+        _ => reply.admits(&apply(map, call)),
+    }
+}
+
+impl Access for Contents {
+    fn value(&mut self, key: Key) -> Option<Value> {
+        self.get(&key).copied()
+    }
+
+    fn entries(&mut self, span: Span) -> Box<dyn DoubleEndedIterator<Item = Entry> + '_> {
+        Box::new(within(self, span))
+    }
+
+    fn set(&mut self, key: Key, value: Option<Value>) {
+        set(self, key, |_| value);
     }
 }
 

@@ -49,7 +49,7 @@ pub enum Verdict {
 }
 
 pub fn judge(history: &History, budget: &Budget) -> Verdict {
-    let written = history.records.iter().filter_map(Record::written_key);
+    let written = history.records.iter().flat_map(Record::written_keys);
     let keys = history.initial.keys().copied().chain(written).collect();
     let search = Search { history, keys, budget };
     let mut actions = Vec::new();

@@ -42,7 +42,7 @@ impl<'a> Outlook<'a> {
 
     /// The keys that may be written before `record` returns.
     fn arrivals(&self, record: &Record) -> Vec<Key> {
-        self.until(record).filter_map(Record::written_key).collect()
+        self.until(record).flat_map(Record::written_keys).collect()
     }
 
     /// The pending calls that begin before `record` returns.

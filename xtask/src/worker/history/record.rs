@@ -1,10 +1,10 @@
 //! One call in a history, and what its reply shows.
 
-use std::ops::RangeBounds;
+use std::ops::{Bound, RangeBounds};
 
-use crate::op::{Call, EVERYTHING, Entry, Key, Op, Reply, Span};
+use crate::op::{Batch, Call, EVERYTHING, Entry, Key, Keys, Op, Reply, Span};
 
-/// One call. No two instants of a history are equal.
+/// One call. No two instants of a history are equal, but for those of the parts of one call.
 #[derive(Clone, Debug)]
 pub struct Record {
     pub thread: usize,
@@ -15,11 +15,17 @@ pub struct Record {
 }
 
 impl Record {
+    /// A record for each thing that the call does at an instant of its own.
+    pub(super) fn parts(self) -> Vec<Self> {
+        let Reply::Parts(parts) = self.reply else { return vec![self] };
+        parts.into_iter().map(|(call, reply)| Self { op: Op::Call(call), reply, ..self }).collect()
+    }
+
     /// The call that the record must be equivalent to.
     pub(super) fn meaning(&self) -> Call {
         match self.op {
             Op::Call(call) => call,
-            Op::Range(span, _) => Call::Scan(span),
+            Op::Range(span, _) | Op::Live(span, _) => Call::Scan(span),
             _ => Call::Duplicate,
         }
     }
@@ -29,23 +35,28 @@ impl Record {
         use Call::*;
         match (self.meaning(), &self.reply) {
             (Contains(_) | Get(_) | First | Last | LowerBound(_) | UpperBound(_), _)
-            | (IsEmpty | Scan(_) | Duplicate | Reclaim, _)
+            | (GetOrFail(_) | IsEmpty | Scan(_) | Duplicate | Reclaim, _)
             | (Remove(_) | RemoveIf(_) | Add(..), Reply::Value(None))
             | (_, Reply::Swapped(Err(_)) | Reply::Entry(None) | Reply::Count(0)) => true,
             (GetOrInsert(_, offered), Reply::Value(found)) => *found != Some(offered),
+            (Transact(plan), _) => plan.writes.removed.is_empty() && plan.writes.stored.is_empty(),
+            (_, Reply::Removed(entries)) => entries.is_empty(),
             _ => false,
         }
     }
 
-    /// The key to which the call may have given a value.
-    pub(super) fn written_key(&self) -> Option<Key> {
+    /// The keys to which the call may have given a value.
+    pub(super) fn written_keys(&self) -> impl Iterator<Item = Key> {
         use Call::*;
-        match self.meaning() {
-            _ if self.only_reads() => None,
-            Insert(key, _) | TryInsert(key, _) | GetOrInsert(key, _) => Some(key),
-            Add(key, _) | Compute(key, _) | CompareExchange(key, ..) => Some(key),
-            _ => None,
-        }
+        let keys = match self.meaning() {
+            _ if self.only_reads() => Keys::default(),
+            Insert(key, _) | TryInsert(key, _) | GetOrInsert(key, _) => Keys::of([key]),
+            Add(key, _) | Compute(key, _) | CompareExchange(key, ..) => Keys::of([key]),
+            Apply(batch) => batch.stored,
+            Transact(plan) => plan.writes.stored,
+            _ => Keys::default(),
+        };
+        keys.iter()
     }
 
     pub(super) fn may_remove(&self, key: Key) -> bool {
@@ -54,6 +65,8 @@ impl Record {
             _ if self.only_reads() => false,
             (Remove(own) | RemoveIf(own) | Compute(own, _) | CompareExchange(own, _, None), _)
             | (PopFirst | PopLast, &Reply::Entry(Some((own, _)))) => own == key,
+            (Apply(Batch { removed, .. }), _) => removed.contains(key),
+            (Transact(plan), _) => plan.writes.removed.contains(key),
             _ => self.swept().is_some_and(|span| span.contains(&key)),
         }
     }
@@ -70,7 +83,8 @@ impl Record {
     /// The span of a bulk removal.
     pub(super) fn swept(&self) -> Option<Span> {
         match self.meaning() {
-            Call::RemoveRange(span) => Some(span),
+            Call::RemoveRange(span) | Call::Extract(span) => Some(span),
+            Call::SplitOff(key) => Some((Bound::Included(key), Bound::Unbounded)),
             Call::Retain | Call::Clear => Some(EVERYTHING),
             _ => None,
         }

@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 
 use super::checker::{Budget, Verdict, judge};
 use super::{History, Record};
-use crate::op::{EVERYTHING, Key, Reply};
+use crate::op::{Call, EVERYTHING, Key, Op, Reply};
 use crate::spec;
 
 impl History {
@@ -25,7 +25,8 @@ impl History {
     /// Smaller histories, the boldest cuts first.
     pub(super) fn cuts(&self) -> impl Iterator<Item = Self> {
         let named = self.records.iter().filter_map(|record| record.meaning().key());
-        let keys: BTreeSet<_> = self.initial.keys().copied().chain(named).collect();
+        let written = self.records.iter().flat_map(Record::written_keys);
+        let keys: BTreeSet<_> = self.initial.keys().copied().chain(named).chain(written).collect();
         let indices = || 0..self.len();
         (indices().skip(1).filter_map(|at| self.before(at)))
             .chain(indices().rev().filter_map(|at| self.after_full_scan(at)))
@@ -56,8 +57,15 @@ impl History {
         let mut smaller = self.clone();
         smaller.initial.remove(&key);
         smaller.records.retain_mut(|record| {
+            match &mut record.op {
+                Op::Call(Call::Apply(batch)) => *batch = batch.without(key),
+                Op::Call(Call::Transact(plan)) => plan.writes = plan.writes.without(key),
+                _ => {}
+            }
             match &mut record.reply {
-                Reply::Entries(entries) => entries.retain(|entry| entry.0 != key),
+                Reply::Entries(entries) | Reply::Removed(entries) => {
+                    entries.retain(|entry| entry.0 != key)
+                }
                 Reply::Count(1..) => record.reply = Reply::Unknown,
                 Reply::Entry(Some((found, _))) if *found == key => return false,
                 Reply::Empty(false) => return false,
@@ -77,7 +85,7 @@ impl History {
             first.precedes(other) || keys.is_some_and(|(one, other)| one != other)
         };
         let mut initial = self.initial.clone();
-        let right = first.reply.admits(&spec::apply(&mut initial, first.meaning()));
+        let right = spec::agrees(&mut initial, first.meaning(), &first.reply);
         (right && rest.iter().all(is_apart)).then(|| Self { initial, records: rest.to_vec() })
     }
 

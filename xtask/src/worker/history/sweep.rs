@@ -30,18 +30,23 @@ impl Sweep {
         ahead.extend(&owed);
         ahead.sort_unstable();
         ahead.dedup();
-        if let Reply::Entries(rejected) = &record.reply {
+        if let Reply::Entries(rejected) | Reply::Removed(rejected) = &record.reply {
             rejected.iter().all(|(key, _)| ahead.contains(key)).then_some(())?;
             ahead.retain(|key| rejected.iter().any(|entry| entry.0 == *key));
         }
-        let quota = if let Reply::Count(count) = record.reply { Some(count) } else { None };
+        let quota = match &record.reply {
+            Reply::Count(count) => Some(*count),
+            Reply::Removed(entries) => Some(entries.len()),
+            _ => None,
+        };
         Some(Self { ahead, owed, quota })
     }
 
     /// Looks at one more instant of the call. It forgets the keys that are gone for good, so that
     /// sweeps with the same future are equal.
     pub fn observe(&mut self, record: &Record, contents: &Contents, arrivals: &[Key]) {
-        let must_go = |key, value| record.meaning() != Call::Retain || doomed((key, value));
+        let is_choosy = matches!(record.meaning(), Call::Retain | Call::Extract(_));
+        let must_go = |key, value| !is_choosy || doomed((key, value));
         self.owed.retain(|&key| contents.get(&key).is_some_and(|&value| must_go(key, value)));
         self.ahead.retain(|key| contents.contains_key(key) || arrivals.contains(key));
     }
@@ -55,7 +60,7 @@ impl Sweep {
         let is_due = |key: &&Key| self.owed.first().is_none_or(|owed| *key <= owed);
         self.ahead.iter().take_while(is_due).zip(1..).filter_map(|(&key, passed)| {
             let value = *contents.get(&key)?;
-            if let Reply::Entries(rejected) = &record.reply {
+            if let Reply::Entries(rejected) | Reply::Removed(rejected) = &record.reply {
                 rejected.contains(&(key, value)).then_some(())?;
             }
             let quota = match self.quota {

@@ -6,7 +6,7 @@ use fastrand::Rng;
 
 use super::*;
 use crate::generator::Generator;
-use crate::op::{Call, EVERYTHING, Entry, Op, Reply};
+use crate::op::{Batch, Call, EVERYTHING, Entry, Keys, Op, Order, Plan, Reply};
 use crate::spec;
 use crate::subject::Kind;
 
@@ -66,7 +66,14 @@ fn linearizable(seed: u64) -> History {
         let Op::Call(call) = op else { continue };
         let (early, late) = (generator.rng.u64(..3), generator.rng.u64(..3));
         let time = 100 * (step - early) + step..100 * (step + late) + 50 + step;
-        calls.push((time, call, spec::apply(&mut contents, call)));
+        let reply = match call {
+            Call::Transact(plan) => plan.run(|body| {
+                let mut draft = contents.clone();
+                body(&mut draft).map(|()| contents = draft)
+            }),
+            _ => spec::apply(&mut contents, call),
+        };
+        calls.push((time, call, reply));
     }
     history(&[], &calls)
 }
@@ -149,6 +156,50 @@ fn retain_sees_no_key_whose_write_failed() {
             (1..2, Call::CompareExchange(1, expected, Some(0)), Reply::Swapped(reply)),
         ];
         assert_eq!(accepts(&history(&[], &calls)), right);
+    }
+}
+
+fn storing(keys: &[u64]) -> Batch {
+    Batch { stored: Keys::of(keys.iter().copied()), ..Batch::default() }
+}
+
+#[test]
+fn a_batch_is_never_seen_half_done_but_an_append_may_be() {
+    let insert = |key| (Call::Insert(key, 0), Reply::Unknown);
+    for (call, reply, right) in [
+        (Call::Apply(storing(&[1, 2])), Reply::Nothing, false),
+        (Call::Append(Keys::of([1, 2]), 0), Reply::Parts(vec![insert(1), insert(2)]), true),
+    ] {
+        let calls =
+            [(0..3, call, reply), (1..2, Call::Scan(EVERYTHING), Reply::Entries(vec![(1, 0)]))];
+        assert_eq!(accepts(&history(&[], &calls)), right);
+    }
+}
+
+#[test]
+fn of_two_transactions_one_sees_the_other_even_in_a_range() {
+    let by_get = Plan::new(Keys::of([1]), storing(&[2]));
+    let range = Some((EVERYTHING, Order::Forward, usize::MAX));
+    let by_range = Plan { range, ..Plan::new(Keys::default(), storing(&[1])) };
+    for (found, right) in [(vec![(2, 0)], true), (vec![], false)] {
+        let calls = [
+            (0..3, Call::Transact(by_get), Reply::Entries(vec![])),
+            (1..2, Call::Transact(by_range), Reply::Entries(found)),
+        ];
+        assert_eq!(accepts(&history(&[], &calls)), right);
+    }
+}
+
+#[test]
+fn an_entry_that_is_split_off_is_neither_lost_nor_doubled() {
+    for (moved, popped, right) in
+        [(true, false, true), (false, true, true), (true, true, false), (false, false, false)]
+    {
+        let calls = [
+            (0..3, Call::SplitOff(1), Reply::Removed(Vec::from_iter(moved.then_some((1, 0))))),
+            (1..2, Call::PopFirst, Reply::Entry(popped.then_some((1, 0)))),
+        ];
+        assert_eq!(accepts(&history(&[(1, 0)], &calls)), right);
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex};
 
-use pnb_atomics::model::{self, Mutant, Settings};
+use pnb_atomics::model::{self, Collecting, Mutant, Settings};
 use shuttle::scheduler::{PctScheduler, RandomScheduler, Scheduler};
 use shuttle::{Config, FailurePersistence, MaxSteps, Runner};
 
@@ -19,12 +19,13 @@ pub struct Trial {
     pub program: Program,
     /// On, an address can come back (ABA). Off, a use after free shows.
     pub reuse_blocks: bool,
+    pub collecting: Collecting,
     pub mutant: Option<Mutant>,
 }
 
 impl Trial {
-    pub fn new(program: Program, reuse_blocks: bool) -> Self {
-        Self { program, reuse_blocks, mutant: None }
+    pub fn new(program: Program, collecting: Collecting) -> Self {
+        Self { program, reuse_blocks: false, collecting, mutant: None }
     }
 
     pub fn follow(&self, script: Script) -> Result<Trace, Fault> {
@@ -33,10 +34,19 @@ impl Trial {
             .map_err(|fault| fault.during(format_args!("under the script {script:?}")))
     }
 
-    /// Follows `script` with a stop at the first event, the second and so on, until one is missed.
-    pub fn sweep(&self, script: impl Fn(Until) -> Script) -> Result<Vec<Trace>, Fault> {
+    /// Follows `script` with a stop at the first event, the second and so on, until the thread runs out.
+    pub fn sweep(&self, script: impl FnMut(Until) -> Script) -> Result<Vec<Trace>, Fault> {
+        self.sweep_until(|_| false, script)
+    }
+
+    /// As `sweep`, but it may end sooner.
+    pub fn sweep_until(
+        &self,
+        is_last: impl Fn(&Trace) -> bool,
+        mut script: impl FnMut(Until) -> Script,
+    ) -> Result<Vec<Trace>, Fault> {
         let mut traces: Vec<Trace> = Vec::new();
-        while traces.last().is_none_or(|trace| trace.missed == 0) {
+        while traces.last().is_none_or(|trace| !trace.ran_out() && !is_last(trace)) {
             traces.push(self.follow(script(Until::Event(traces.len() + 1)))?);
         }
         Ok(traces)
@@ -76,13 +86,13 @@ impl Trial {
 
     /// Returns the first fault, or the trace of the last execution.
     fn run(&self, by: impl Scheduler + 'static, script: Option<Script>) -> Result<Trace, Fault> {
-        let Self { reuse_blocks, mutant, .. } = *self;
+        let Self { reuse_blocks, collecting, mutant, .. } = *self;
         let mut config = Config::new();
         config.max_steps = MaxSteps::None;
         config.failure_persistence = FailurePersistence::None;
         let outcome = Arc::new(Mutex::new(Ok(Trace::default())));
         let (shared, program) = (Arc::clone(&outcome), self.program.clone());
-        let settings = Settings { hook: Some(stage::hook), mutant, reuse_blocks };
+        let settings = Settings { hook: Some(stage::hook), mutant, reuse_blocks, collecting };
         Runner::new(by, config).run(move || {
             let mut outcome = shared.lock().expect("an execution catches its panics");
             if outcome.is_ok() {
@@ -96,7 +106,10 @@ impl Trial {
         let outcome = Arc::into_inner(outcome).and_then(|outcome| outcome.into_inner().ok());
         outcome.expect("the runner has ended").map_err(|fault| {
             let reuse = if reuse_blocks { "reused" } else { "not reused" };
-            fault.during(format_args!("{}\nwith blocks {reuse}", self.program))
+            fault.during(format_args!(
+                "{}\nwith blocks {reuse}, collecting {collecting:?}",
+                self.program
+            ))
         })
     }
 }

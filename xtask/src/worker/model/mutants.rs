@@ -1,30 +1,33 @@
-//! Each mutant must be caught twice: by its trap on every tree, and by the general exploration, which
-//! knows nothing of it. The library must pass the same schedules.
+//! Each mutant must be caught twice: by its trap on every tree, and by one of the general explorations,
+//! which know nothing of it. The library must pass the same schedules.
 
 use pnb_atomics::model::Mutant;
 use xtask::Options;
 
-use super::schedules::Explorer;
+use super::explorer::{EXPLORATIONS, Explorer};
 use super::traps::{MUTANTS, Trap};
 use crate::fault::{Broken, Fault, catching};
 use crate::runner;
 use crate::subject::Kind;
 
-/// The cases within which the exploration must find a mutant.
-const CASES_TO_FIND: usize = 2000;
+/// The programs within which an exploration must find a mutant.
+const PROGRAMS_TO_FIND: usize = 1000;
 
 pub fn run(options: Options) -> Result<String, Fault> {
     let (mut traps, mut slowest) = (0, 0);
     for mutant in MUTANTS {
         let trees = trap(mutant)?;
-        let (case, symptom) = hunt(mutant, options.seed)?;
+        let (programs, symptom) = hunt(mutant, options.seed)?;
         let name = format!("{mutant:?}");
-        eprintln!("  {name:<20} trapped on {trees} trees, and found in case {case}: {symptom}");
+        eprintln!(
+            "  {name:<20} trapped on {trees} trees, and found in program {programs} of {}: {symptom}",
+            hunter(mutant)
+        );
         traps += trees;
-        slowest = slowest.max(case + 1);
+        slowest = slowest.max(programs);
     }
     let mutants = MUTANTS.len();
-    Ok(format!("{mutants} caught by {traps} traps, and by exploration within {slowest} cases"))
+    Ok(format!("{mutants} caught by {traps} traps, and by exploration within {slowest} programs"))
 }
 
 /// Returns the number of trees that have the step.
@@ -34,7 +37,7 @@ fn trap(mutant: Mutant) -> Result<usize, Fault> {
         let Some(trap) = Trap::new(mutant, kind) else { continue };
         trap.spring(None)?;
         match trap.spring(Some(mutant)) {
-            Err(fault) if fault.broken == trap.symptom => trees += 1,
+            Err(fault) if trap.symptoms.contains(&fault.broken) => trees += 1,
             Err(fault) => return Err(fault.during(format_args!("with {mutant:?}"))),
             Ok(()) => return Err(Broken::Suite.because(format!("{mutant:?} survives on {kind}"))),
         }
@@ -42,16 +45,33 @@ fn trap(mutant: Mutant) -> Result<usize, Fault> {
     Ok(trees)
 }
 
-/// Returns the first case of the schedules that fails, and how.
+/// The exploration that stops the kind of call which has the step. Trying all would take 16 times as long.
+fn hunter(mutant: Mutant) -> &'static str {
+    use Mutant::*;
+    match mutant {
+        NoHandshake | ScansDoNotHelp | GetsDoNotHelp => "readers_beside_writer",
+        NoGracePeriod | FreeUnderCap | UnsealedCap | UncheckedRoot => "stalled_scan",
+        FreeUnderSnapshot | UnsealedSnapshot | LateSeal => "stalled_snapshot",
+        StaleCap => "stalled_capper",
+        CappedWriter | StaleVerdict => "stalled_overwrite",
+        UncheckedResume | UncheckedLiveParent => "stalled_live_step",
+        UncheckedMark | UnsettledCopy | UncheckedCopy => "stalled_writer",
+        HalfInstalledBatch | UncheckedRead | UnflaggedRead => "stalled_transaction",
+    }
+}
+
+/// Runs the hunter's cases of `schedules` until one fails. Returns how many that took, and how it failed.
 fn hunt(mutant: Mutant, seed: u64) -> Result<(usize, Broken), Fault> {
-    for case in 0..CASES_TO_FIND {
+    let first = EXPLORATIONS.iter().position(|&(name, _)| name == hunter(mutant));
+    let cases = (first.expect("a hunter is an exploration")..).step_by(EXPLORATIONS.len());
+    for (case, programs) in cases.zip(1..=PROGRAMS_TO_FIND) {
         let explore = |mutant| Explorer { rng: runner::rng_of_case(seed, case), mutant }.case(case);
         if let Err(fault) = catching(|| explore(Some(mutant)))
             && fault.broken != Broken::Suite
         {
             explore(None)?;
-            return Ok((case, fault.broken));
+            return Ok((programs, fault.broken));
         }
     }
-    Err(Broken::Suite.because(format!("{mutant:?} survives {CASES_TO_FIND} cases")))
+    Err(Broken::Suite.because(format!("{mutant:?} survives {PROGRAMS_TO_FIND} programs")))
 }

@@ -26,6 +26,7 @@ const GRAINS: usize = 1 << 15;
 // The allocator runs during a thread's exit too, so none of these has a destructor.
 thread_local! {
     static WATCHING: Cell<bool> = const { Cell::new(false) };
+    static LIVE: Cell<usize> = const { Cell::new(0) };
     static BLOCKS: ManuallyDrop<RefCell<Blocks>> =
         const { ManuallyDrop::new(RefCell::new(BTreeMap::new())) };
     /// Whether a freed block may cover a grain of memory. It spares most accesses a search.
@@ -53,7 +54,10 @@ unsafe impl GlobalAlloc for Quarantine {
         // SAFETY: the caller's promise about `layout`.
         let start = unsafe { System.alloc(layout) };
         if WATCHING.get() && !start.is_null() {
-            with_blocks(|all| all.insert(Address::of(start), Block { start, layout, frees: 0 }));
+            with_blocks(|all| {
+                all.insert(Address::of(start), Block { start, layout, frees: 0 });
+                LIVE.set(LIVE.get() + 1);
+            });
         }
         start
     }
@@ -61,6 +65,7 @@ unsafe impl GlobalAlloc for Quarantine {
     unsafe fn dealloc(&self, start: *mut u8, layout: Layout) {
         let hold = |all: &mut Blocks| all.get_mut(&Address::of(start)).map(|held| held.frees += 1);
         if with_blocks(hold).flatten().is_some() {
+            LIVE.set(LIVE.get().saturating_sub(1));
             set_suspect(start, layout, true);
         } else {
             // SAFETY: the caller's promise; the table does not hold the block.
@@ -84,6 +89,11 @@ pub fn watching<T>(on: bool, body: impl FnOnce() -> T) -> T {
     body()
 }
 
+/// The watched blocks that have not been freed.
+pub fn live_blocks() -> usize {
+    LIVE.get()
+}
+
 pub fn is_freed(address: Address) -> bool {
     if !SUSPECT.with(|all| all[address.0 / GRAIN % GRAINS].get()) {
         return false;
@@ -98,6 +108,7 @@ pub fn is_freed(address: Address) -> bool {
 
 /// Ends an execution: each watched block must have been freed exactly once.
 pub fn audit() -> Result<(), Fault> {
+    LIVE.set(0);
     let mut flaw = None;
     for Block { start, layout, frees } in with_blocks(mem::take).unwrap_or_default().into_values() {
         if frees > 0 {

@@ -14,6 +14,7 @@ use crate::spec::{self, Contents};
 use crate::subject::{Kind, Subject};
 
 const KEYS: Key = 32;
+const EARLIEST: usize = 6;
 const SEARCHES: usize = 1000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,13 +44,20 @@ impl Reshape {
     }
 }
 
-/// Every change of every tree. In the binary tree, each insert splits a leaf and each removal merges
-/// two.
-pub fn catalogue() -> Vec<(Kind, Reshape)> {
+/// The rounds after which every tree and every change has come up.
+pub const FIRST_ROUNDS: usize = 7;
+
+/// The tree and the change of a round. Their numbers share no factor, so every pair comes up in time. In
+/// the binary tree, each insert splits a leaf and each removal merges two.
+pub fn of_round(round: usize) -> (Kind, Reshape) {
     use Reshape::*;
-    let wide = [Nothing, LeafSplit, BranchSplit, RootSplit, LeafMerge, BranchMerge, RootCollapse];
-    let changes = |kind| if kind == Kind::Bst { &[LeafSplit, LeafMerge][..] } else { &wide[..] };
-    Kind::ALL.into_iter().flat_map(|kind| changes(kind).iter().map(move |&c| (kind, c))).collect()
+    let wide: [_; FIRST_ROUNDS] =
+        [Nothing, LeafSplit, BranchSplit, RootSplit, LeafMerge, BranchMerge, RootCollapse];
+    match (Kind::ALL[round % Kind::ALL.len()], wide[round % wide.len()]) {
+        (Kind::Bst, Nothing | LeafSplit | BranchSplit | RootSplit) => (Kind::Bst, LeafSplit),
+        (Kind::Bst, _) => (Kind::Bst, LeafMerge),
+        pair => pair,
+    }
 }
 
 /// A write that is about to change a tree.
@@ -67,8 +75,9 @@ impl Scene {
         for _ in 0..SEARCHES {
             let mut generator = Generator::new(rng.fork(), kind, KEYS);
             let writes = grow_and_shrink(&mut generator);
+            // Each schedule repeats the setup, so the earliest are preferred.
             let matching = (0..writes.len()).filter(|&index| writes[index].2 == wanted);
-            if let Some(index) = rng.choice(matching.collect::<Vec<_>>()) {
+            if let Some(index) = rng.choice(matching.take(EARLIEST).collect::<Vec<_>>()) {
                 let (write, key, _) = writes[index];
                 let setup = writes[..index].iter().map(|&(call, ..)| call).collect();
                 generator.focus = Some(key);
@@ -87,11 +96,16 @@ fn grow_and_shrink(generator: &mut Generator) -> Vec<(Call, Key, Reshape)> {
     let length = generator.rng.usize(4..60);
     for step in 0..2 * length {
         let family = match (step < length, generator.rng.u8(..12)) {
+            (_, 1) if generator.kind != Kind::Bst => Family::Atomic,
             (true, _) => Family::Grow,
             (false, 0) => Family::Bulk,
             (false, _) => Family::Shrink,
         };
         let Op::Call(call) = generator.op(family) else { continue };
+        // Its first write may change nothing, and would not be the one that the scene is about.
+        if matches!(call, Call::Append(..)) {
+            continue;
+        }
         let (old, shape) = (contents.clone(), twin.stats());
         spec::apply(&mut contents, call);
         twin.call(call);

@@ -9,6 +9,8 @@ pub enum Until {
     At(Point),
     /// At this event of the turn, counted from 1.
     Event(usize),
+    /// At this read-modify-write of the turn, counted from 1.
+    Update(usize),
     /// When this many operations have returned.
     Ops(usize),
     End,
@@ -31,20 +33,38 @@ pub const PROTOCOL: [Point; 7] = [
     Point::Decided,
 ];
 
-const OTHER_POINTS: [Point; 5] =
-    [Point::Help, Point::Descent, Point::PhaseFixed, Point::SnapshotAnnounced, Point::Free];
+/// The points of a cap, in order.
+pub const CAPPING: [Point; 4] =
+    [Point::CapRequested, Point::Sealing, Point::CapChosen, Point::Capped];
+
+const OTHER_POINTS: [Point; 6] = [
+    Point::Help,
+    Point::Descent,
+    Point::PhaseFixed,
+    Point::Reserved,
+    Point::Reshaping,
+    Point::Free,
+];
+
+/// One of `points`.
+pub fn any(rng: &mut Rng, points: &[Point]) -> Until {
+    Until::At(points[rng.usize(..points.len())])
+}
 
 /// Long stalls at and just after the named points, which a uniform choice would seldom make.
 pub fn random(rng: &mut Rng, threads: usize, turns: usize) -> Script {
     let mut script = Script::new();
     for _ in 0..turns {
         let thread = rng.usize(..threads);
-        script.push(match rng.u8(..10) {
-            0..3 => (thread, Until::At(PROTOCOL[rng.usize(..PROTOCOL.len())])),
-            3..5 => (thread, Until::At(OTHER_POINTS[rng.usize(..OTHER_POINTS.len())])),
-            5..8 => (thread, Until::Ops(rng.usize(1..4))),
-            _ => (thread, Until::Event(rng.usize(1..40))),
-        });
+        let until = match rng.u8(..12) {
+            0..3 => any(rng, &PROTOCOL),
+            3..5 => any(rng, &OTHER_POINTS),
+            5 => any(rng, &CAPPING),
+            6..9 => Until::Ops(rng.usize(1..4)),
+            9 => Until::Update(rng.usize(1..8)),
+            _ => Until::Event(rng.usize(1..60)),
+        };
+        script.push((thread, until));
         if rng.u8(..3) == 0 {
             script.push((thread, Until::Event(rng.usize(1..8))));
         }

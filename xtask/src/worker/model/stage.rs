@@ -1,6 +1,6 @@
 //! The hook: it counts each event, lets another thread run, and then checks the event's address.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
 use std::time::Duration;
 use std::{panic, thread};
@@ -8,7 +8,7 @@ use std::{panic, thread};
 use pnb_atomics::model::{Event, Point};
 use shuttle::scheduler::{Schedule, Scheduler, Task, TaskId};
 
-use super::quarantine::{is_freed, watching};
+use super::quarantine::{is_freed, live_blocks, watching};
 use super::script::{Script, Turn, Until};
 use crate::fault::{Broken, Fault};
 
@@ -22,6 +22,7 @@ pub struct Tally {
     pub descents: usize,
     pub retries: usize,
     pub helps: usize,
+    pub caps: usize,
     events_in_op: usize,
 }
 
@@ -32,8 +33,17 @@ pub struct Trace {
     pub tallies: Vec<Tally>,
     /// The events at which the script stopped a thread.
     pub stops: Vec<Event>,
-    /// The turns whose thread ended before the stop that they name.
-    pub missed: usize,
+    /// The stops that a thread ended without reaching.
+    pub missed: Vec<Until>,
+    /// For each operation that has returned, its thread and the heap blocks that were then in use.
+    pub blocks: Vec<(usize, usize)>,
+}
+
+impl Trace {
+    /// Whether a thread ended before the event at which it was to stop.
+    pub fn ran_out(&self) -> bool {
+        self.missed.iter().any(|until| matches!(until, Until::Event(_)))
+    }
 }
 
 #[derive(Default)]
@@ -45,6 +55,8 @@ struct Stage {
 
 thread_local! {
     static STAGE: RefCell<Stage> = RefCell::default();
+    /// Whether the last event of the running thread was a plain read.
+    static IS_READING: Cell<bool> = const { Cell::new(false) };
 }
 
 /// Shuttle numbers its main task 0, and the others as they are spawned.
@@ -62,6 +74,8 @@ impl Stage {
             Some(Event::Reached(Point::Descent)) => tally.descents += 1,
             Some(Event::Reached(Point::Retry)) => tally.retries += 1,
             Some(Event::Reached(Point::Help)) => tally.helps += 1,
+            Some(Event::Reached(Point::Capped)) => tally.caps += 1,
+            None => self.trace.blocks.extend(thread.map(|thread| (thread, live_blocks()))),
             _ => {}
         }
         Broken::Progress.unless(tally.events_in_op < EVENTS_PER_OP, || {
@@ -70,7 +84,9 @@ impl Stage {
         let (Some(turns), Some(_)) = (&mut self.turns, thread) else { return Ok(thread.is_some()) };
         let over = turns.pop_front_if(|(_, until)| match (until, event) {
             (Until::At(point), Some(Event::Reached(reached))) => *point == reached,
-            (Until::Event(left), Some(_)) | (Until::Ops(left), None) => {
+            (Until::Event(left), Some(_))
+            | (Until::Update(left), Some(Event::Update(_)))
+            | (Until::Ops(left), None) => {
                 *left -= 1;
                 *left == 0
             }
@@ -84,7 +100,7 @@ impl Stage {
     fn whose_turn(&mut self, is_runnable: impl Fn(usize) -> bool) -> Option<usize> {
         let turns = self.turns.as_mut()?;
         while let Some((_, until)) = turns.pop_front_if(|(thread, _)| !is_runnable(*thread)) {
-            self.trace.missed += usize::from(until != Until::End);
+            self.trace.missed.extend((until != Until::End).then_some(until));
         }
         turns.front().map(|&(thread, _)| thread)
     }
@@ -93,6 +109,7 @@ impl Stage {
 /// Prepares for an execution.
 pub fn open(threads: usize, script: Option<Script>) {
     let trace = Trace { tallies: vec![Tally::default(); threads + 1], ..Trace::default() };
+    IS_READING.set(false);
     STAGE.set(Stage { turns: script.map(VecDeque::from), trace });
 }
 
@@ -102,8 +119,14 @@ pub fn close() -> Trace {
     stage.trace
 }
 
+/// A run of plain reads is one step. They read what never changes, and a stop before the first exposes
+/// them all to whatever is freed meanwhile.
 pub fn hook(event: Event) {
-    pause(Some(event));
+    let is_read = matches!(event, Event::Read(_));
+    if !(is_read && IS_READING.get()) {
+        pause(Some(event));
+        IS_READING.set(is_read);
+    }
     if let Event::Load(at) | Event::Store(at) | Event::Update(at) | Event::Read(at) = event
         && is_freed(at)
         && !thread::panicking()
@@ -116,6 +139,7 @@ pub fn hook(event: Event) {
 /// Tells the stage that an operation has returned.
 pub fn returned() {
     pause(None);
+    IS_READING.set(false);
 }
 
 fn pause(event: Option<Event>) {
@@ -125,6 +149,7 @@ fn pause(event: Option<Event>) {
     }
     watching(false, || {
         let task = shuttle::current::get_current_task().map_or(MAIN_TASK, usize::from);
+        IS_READING.set(false);
         match STAGE.with_borrow_mut(|stage| stage.advance(task.checked_sub(1), event)) {
             Ok(true) => shuttle::thread::sleep(Duration::ZERO),
             Ok(false) => {}

@@ -31,7 +31,10 @@ pub fn run(options: Options) -> Result<String, Fault> {
     let (mut histories, mut calls, mut overlaps) = (0, 0, 0);
     let mut case = |number: usize, mut rng: Rng| {
         let programs = (0..trees).map(|tree| {
-            let (kind, keys) = (Kind::ALL[number % 4], KEY_SPACES[number % 3]);
+            let (kind, keys) = (
+                Kind::ALL[number % Kind::ALL.len()],
+                KEY_SPACES[number / Kind::ALL.len() % KEY_SPACES.len()],
+            );
             let threads = (options.threads + tree) / trees;
             Generator::new(rng.fork(), kind, keys).program(threads, OPS_PER_ROUND / threads)
         });

@@ -8,8 +8,9 @@ use xtask::Options;
 
 use super::{HEAP, in_parallel};
 use crate::fault::{Broken, Fault};
-use crate::op::{Call, Entry, Key, Op, Reply};
+use crate::op::{Batch, Call, Entry, Key, Keys, Op, Plan, Reply};
 use crate::runner;
+use crate::spec::{self, Contents};
 use crate::subject::{Frozen, Kind, Subject};
 
 /// Each thread owns the keys that equal its number modulo the threads, so it knows every answer.
@@ -21,9 +22,9 @@ const LEAST_WAVES: usize = 24;
 const SCAN_WIDTH: Key = 64;
 /// The heap at rest, after the run over before it.
 const ALLOWED_GROWTH: f64 = 1.1;
-/// What each writer may leave for `reclaim`: its pool, and the backlog at which it yields.
+/// What each writer may leave for `reclaim`: its pool, and the garbage that waits.
 const ALLOWED_PER_WRITER: usize = 1 << 20;
-/// And all of them together: a thread that is preempted while pinned holds back a wave's garbage.
+/// And all of them together: in the binary tree, a preempted thread holds back a wave's garbage.
 const ALLOWED_FOR_A_STALL: usize = 2 << 20;
 /// What may outlast a tree: the epoch clock's own records, which the next tree takes over.
 const ALLOWED_RESIDUE: usize = 16 << 10;
@@ -131,6 +132,10 @@ impl Owner {
                     held = new;
                     continue;
                 }
+                95..97 if self.kind != Kind::Bst => {
+                    self.several(subject, index, new)?;
+                    continue;
+                }
                 _ => {
                     self.scan(subject, key)?;
                     continue;
@@ -143,11 +148,38 @@ impl Owner {
         Ok(())
     }
 
-    /// A scan is in order, and exact on this thread's keys.
-    fn scan(&self, subject: &dyn Subject, from: Key) -> Result<(), Fault> {
+    /// A call on a few of this thread's keys, from the one at `index` on.
+    fn several(&mut self, subject: &dyn Subject, index: usize, value: u64) -> Result<(), Fault> {
+        let count = (Keys::SPREAD.div_ceil(self.stride) as usize).min(self.values.len() - index);
+        let (first, stride) = (self.first, self.stride);
+        let own = (index..index + count).map(|index| (index, first + stride * index as Key));
+        let [a, b, c] = [(); 3].map(|()| first + stride * (index + self.rng.usize(..count)) as Key);
+        let batch = Batch { removed: Keys::of([a]), stored: Keys::of([b, c]), value };
+        let only = |key| (Bound::Included(key), Bound::Included(key));
+        let call = match self.rng.u8(..8) {
+            0..2 => Call::Apply(batch),
+            2..4 => Call::Transact(Plan::new(Keys::of([a, b]), batch)),
+            4 => Call::GetMany([a, b, c]),
+            5 => Call::Extract(only(a)),
+            6 if self.kind.has_values() => Call::GetOrInsert(a, value),
+            _ => Call::Append(batch.stored, value),
+        };
+        let mut known: Contents =
+            own.clone().filter_map(|(index, key)| Some((key, self.values[index]?))).collect();
+        let got = subject.call(call);
+        Broken::Linearizability
+            .unless(spec::agrees(&mut known, call, &got), || format!("{call:?} gave {got:?}"))?;
+        own.for_each(|(index, key)| self.values[index] = known.get(&key).copied());
+        Ok(())
+    }
+
+    /// A scan, live or not, is in order, and exact on this thread's keys.
+    fn scan(&mut self, subject: &dyn Subject, from: Key) -> Result<(), Fault> {
         let keys = from..from + SCAN_WIDTH;
         let span = (Bound::Included(keys.start), Bound::Excluded(keys.end));
-        let seen: Vec<Entry> = subject.range(span).collect();
+        let is_live = self.kind != Kind::Bst && self.rng.bool();
+        let seen: Vec<Entry> =
+            if is_live { subject.live_range(span) } else { subject.range(span) }.collect();
         let is_own = |key: &Key| key % self.stride == self.first;
         let known = |key| Some((key, (*self.values.get((key / self.stride) as usize)?)?));
         let right = seen.is_sorted_by(|a, b| a.0 < b.0)

@@ -27,6 +27,10 @@ impl Subject for TornScans {
         self.0.range(span)
     }
 
+    fn live_range(&self, span: Span) -> Entries<'_> {
+        self.0.live_range(span)
+    }
+
     fn snapshot(&self) -> Option<Box<dyn Frozen>> {
         self.0.snapshot()
     }

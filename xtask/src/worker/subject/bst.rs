@@ -25,6 +25,10 @@ impl<T: Item> Subject for PnbBst<T> {
         Box::new(self.range(T::span(span)).map(|key| (key.number(), 0)))
     }
 
+    fn live_range(&self, _: Span) -> Entries<'_> {
+        unreachable!("the binary tree has no live ranges")
+    }
+
     fn snapshot(&self) -> Option<Box<dyn Frozen>> {
         None
     }

@@ -43,13 +43,13 @@ impl Item for String {
     }
 }
 
-/// A number on the heap, so that a use after its drop, a second drop and a leak all show.
+/// A number that lives in the leaf and is no primitive.
 #[derive(Debug)]
-pub struct Boxed(Box<u64>);
+pub struct Plain(u64);
 
-impl Item for Boxed {
+impl Item for Plain {
     fn new(number: u64) -> Self {
-        Self(Box::new(number))
+        Self(number)
     }
 
     fn number(&self) -> u64 {
@@ -57,28 +57,57 @@ impl Item for Boxed {
     }
 }
 
-impl Clone for Boxed {
-    fn clone(&self) -> Self {
-        Self::new(self.number())
+/// A number on the heap, so that a use after its drop, a second drop and a leak all show.
+#[derive(Debug)]
+pub struct Boxed(Box<([u8; 8], u64)>);
+
+impl Boxed {
+    /// Two neighbours have the same bytes, and only `Ord` tells them apart.
+    pub fn bytes(&self) -> &[u8] {
+        touch(&self.0.0);
+        &self.0.0
     }
 }
 
-impl Ord for Boxed {
-    fn cmp(&self, other: &Self) -> Ordering {
-        self.number().cmp(&other.number())
+impl Item for Boxed {
+    fn new(number: u64) -> Self {
+        Self(Box::new(((number / 2).to_be_bytes(), number)))
+    }
+
+    fn number(&self) -> u64 {
+        self.0.1.number()
     }
 }
 
-impl PartialOrd for Boxed {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
+/// Clones and compares through [`Item::number`].
+macro_rules! by_number {
+    ($($item:ty),*) => {$(
+        impl Clone for $item {
+            fn clone(&self) -> Self {
+                Self::new(self.number())
+            }
+        }
+
+        impl Ord for $item {
+            fn cmp(&self, other: &Self) -> Ordering {
+                self.number().cmp(&other.number())
+            }
+        }
+
+        impl PartialOrd for $item {
+            fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+                Some(self.cmp(other))
+            }
+        }
+
+        impl PartialEq for $item {
+            fn eq(&self, other: &Self) -> bool {
+                self.cmp(other).is_eq()
+            }
+        }
+
+        impl Eq for $item {}
+    )*};
 }
 
-impl PartialEq for Boxed {
-    fn eq(&self, other: &Self) -> bool {
-        self.cmp(other).is_eq()
-    }
-}
-
-impl Eq for Boxed {}
+by_number!(Plain, Boxed);

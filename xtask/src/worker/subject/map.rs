@@ -4,15 +4,19 @@ use std::any::Any;
 use std::convert::Infallible;
 use std::ops::ControlFlow;
 
-use pnb_scan::{Change, PnbMap, Snapshot};
+use pnb_scan::{Change, PnbMap, Snapshot, Transaction};
 
 use super::frozen::Difference;
 use super::item::Item;
-use super::{Entries, Frozen, Subject, check_len, keeps};
-use crate::op::{Call, EVERYTHING, Entry, Key, Reply, Span, computed, doomed};
+use super::{Entries, Frozen, Subject, appended, check_len, keeps};
+use crate::op::{Access, Call, EVERYTHING, Entry, Key, Reply, Span, Value, computed, doomed};
 
 fn entry<T: Item>(key: &T, value: &T) -> Entry {
     (key.number(), value.number())
+}
+
+fn removed<T: Item>(entries: impl Iterator<Item = (T, T)>) -> Reply {
+    Reply::Removed(entries.map(|(key, value)| entry(&key, &value)).collect())
 }
 
 impl<T: Item> Subject for PnbMap<T, T> {
@@ -29,6 +33,10 @@ impl<T: Item> Subject for PnbMap<T, T> {
             Call::Get(key) if key % 3 == 0 => value(self.get(&item(key))),
             Call::Get(key) if key % 3 == 1 => value_of(key, self.get_key_value(&item(key))),
             Call::Get(key) => Reply::Value(self.get_with(&item(key), T::number)),
+            Call::GetMany(keys) => {
+                let found = self.get_many(keys.map(item).each_ref()).map(value);
+                Reply::Parts(keys.map(Call::Get).into_iter().zip(found).collect())
+            }
             Call::Insert(key, new) => value(self.insert(item(key), item(new))),
             Call::Remove(key) if key % 3 == 0 => value_of(key, self.remove_entry(&item(key))),
             Call::Remove(key) => value(self.remove(&item(key))),
@@ -36,6 +44,13 @@ impl<T: Item> Subject for PnbMap<T, T> {
                 let result = self.try_insert(item(key), item(new));
                 Reply::Swapped(result.map_err(|error| Some(error.current.number())))
             }
+            Call::GetOrInsert(key, new) if new % 3 == 0 => {
+                value_of(key, Some(self.get_key_value_or_insert_with(item(key), || item(new))))
+            }
+            Call::GetOrInsert(key, new) if new % 3 == 1 => {
+                value(self.get_or_try_insert_with(item(key), || Ok::<_, ()>(item(new))).ok())
+            }
+            Call::GetOrFail(key) => value(self.get_or_try_insert_with(item(key), || Err(())).ok()),
             Call::GetOrInsert(key, new) => {
                 value(Some(self.get_or_insert_with(item(key), || item(new))))
             }
@@ -68,6 +83,27 @@ impl<T: Item> Subject for PnbMap<T, T> {
                 self.clear();
                 Reply::Nothing
             }
+            Call::Extract(span) => {
+                removed(self.extract_if(T::span(span), |key, value| doomed(entry(key, value))))
+            }
+            Call::SplitOff(0) => {
+                let other = self.empty_with_tiny_nodes();
+                other.append(self);
+                removed(other.iter())
+            }
+            Call::SplitOff(key) => removed(self.split_off(&item(key)).iter()),
+            Call::Append(keys, new) => {
+                let other = self.empty_with_tiny_nodes();
+                keys.iter().for_each(|key| drop(other.insert(item(key), item(new))));
+                self.append(&other);
+                assert!(other.is_empty(), "`append` empties the other map");
+                appended(keys, new)
+            }
+            Call::Apply(batch) => {
+                self.apply(batch.writes().map(|(key, new)| (item(key), new.map(item))));
+                Reply::Nothing
+            }
+            Call::Transact(plan) => plan.run(|body| self.transaction(|access| body(access))),
             Call::Scan(span) => {
                 let mut entries = Vec::new();
                 let ControlFlow::<Infallible>::Continue(()) =
@@ -89,12 +125,33 @@ impl<T: Item> Subject for PnbMap<T, T> {
         Box::new(self.range(T::span(span)).map(|(key, value)| entry(&key, &value)))
     }
 
+    fn live_range(&self, span: Span) -> Entries<'_> {
+        Box::new(self.live_range::<T, _>(T::span(span)).map(|(key, value)| entry(&key, &value)))
+    }
+
     fn snapshot(&self) -> Option<Box<dyn Frozen>> {
         Some(Box::new(self.snapshot()))
     }
 
     fn check(&self) -> Result<(), String> {
         self.check().and_then(|()| check_len(self.len(), self.iter().count()))
+    }
+}
+
+impl<T: Item> Access for Transaction<'_, T, T> {
+    fn value(&mut self, key: Key) -> Option<Value> {
+        self.get_with(&T::new(key), T::number)
+    }
+
+    fn entries(&mut self, span: Span) -> Entries<'_> {
+        Box::new(self.range::<T, _>(T::span(span)).map(|(key, value)| entry(&key, &value)))
+    }
+
+    fn set(&mut self, key: Key, value: Option<Value>) {
+        match value {
+            Some(value) => self.insert(T::new(key), T::new(value)),
+            None => drop(self.remove(&T::new(key))),
+        }
     }
 }
 
