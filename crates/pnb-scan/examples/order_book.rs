@@ -1,8 +1,9 @@
 //! An order book with best prices and a consistent view of its depth.
 //!
 //! Both sides live in one map, so one snapshot shows both at the same instant. A market maker
-//! moves its quotes up and down and never crosses them. A reader that saw the bids of one moment
-//! beside the asks of another would find a crossed book, or a gap in a ladder.
+//! amends its quotes up and down, each in one transaction, and never crosses them. A reader that saw
+//! the bids of one moment beside the asks of another would find a crossed book or a gap in a ladder,
+//! and one that saw half of an amendment would find a lot too many or too few.
 
 use std::ops::Bound::{Excluded, Included};
 use std::thread;
@@ -34,9 +35,19 @@ impl Book {
         self.0.compute(level, |resting| Some(resting.unwrap_or(&0) + quantity));
     }
 
-    /// Takes `quantity` off a level, and removes the level in the same step if that empties it.
-    fn cancel(&self, level: Level, quantity: u64) {
-        self.0.compute(level, |resting| resting?.checked_sub(quantity).filter(|&left| left > 0));
+    /// Moves `quantity` from one level to another at one instant, and removes a level that it empties.
+    /// It changes nothing if too little rests there.
+    fn amend(&self, from: Level, to: Level, quantity: u64) -> Result<()> {
+        self.0.transaction(|book| {
+            let left = book.get(&from).and_then(|resting| resting.checked_sub(quantity));
+            match left.with_context(|| format!("fewer than {quantity} rest at {from:?}"))? {
+                0 => _ = book.remove(&from),
+                left => book.insert(from, left),
+            }
+            let resting = book.get(&to).unwrap_or(0);
+            book.insert(to, resting + quantity);
+            Ok(())
+        })
     }
 
     fn best_bid(&self) -> Option<u32> {
@@ -64,7 +75,7 @@ impl Book {
 }
 
 /// Walks the quotes around `mid` a tick at a time, and returns where they end.
-fn make_market(book: &Book, mut mid: u32) -> u32 {
+fn make_market(book: &Book, mut mid: u32) -> Result<u32> {
     let mut rng = fastrand::Rng::with_seed(7);
     for _ in 0..MOVES {
         // The side that is in the way retreats first.
@@ -74,12 +85,11 @@ fn make_market(book: &Book, mut mid: u32) -> u32 {
             (mid - 1, [(Bid(mid - LEVELS - 1), Bid(mid - 1)), (Ask(mid), Ask(mid + LEVELS))])
         };
         for (opened, closed) in steps {
-            book.add(opened, LOT);
-            book.cancel(closed, LOT);
+            book.amend(closed, opened, LOT)?;
         }
         mid = next;
     }
-    mid
+    Ok(mid)
 }
 
 fn check_depth(book: &Book) -> Result<()> {
@@ -88,6 +98,8 @@ fn check_depth(book: &Book) -> Result<()> {
     ensure!(ask == bid + 2 || ask == bid + 3, "a spread that never was: {bid} to {ask}");
     ensure!(bids.into_iter().eq((0..10).map(|n| (bid - n, LOT))), "a gap in the bids");
     ensure!(asks.into_iter().eq((0..10).map(|n| (ask + n, LOT))), "a gap in the asks");
+    let total: u64 = book.0.values().sum();
+    ensure!(total == u64::from(2 * LEVELS) * LOT, "half of an amendment: {total} on offer");
     Ok(())
 }
 
@@ -105,9 +117,10 @@ fn main() -> Result<()> {
             check_depth(&book)?;
             views += 1;
         }
-        maker.join().ok().context("the market maker panicked")
+        maker.join().ok().context("the market maker panicked")?
     })?;
 
+    ensure!(book.amend(Bid(mid - 1), Bid(mid), 2 * LOT).is_err(), "more was moved than rested");
     check_depth(&book)?;
     ensure!((book.best_bid(), book.best_ask()) == (Some(mid - 1), Some(mid + 1)), "wrong prices");
     println!("{views} views of the depth during {MOVES} moves, all consistent; at the close:");
