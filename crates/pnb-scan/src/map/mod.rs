@@ -73,7 +73,8 @@ where
     /// nothing worse.
     ///
     /// A [`clone`](Clone::clone) and the result of [`split_off`](Self::split_off) keep the function.
-    /// With the feature `serde`, a reference to the map is a `DeserializeSeed` that fills it.
+    /// To fill the map in bulk, use [`apply`](Self::apply). With the feature `serde`, a reference to
+    /// the map is a `DeserializeSeed` that fills it.
     ///
     /// ```
     /// # use pnb_scan::PnbMap;
