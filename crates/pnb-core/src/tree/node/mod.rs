@@ -16,6 +16,7 @@ mod search;
 mod shape;
 mod slot;
 mod storage;
+mod vector;
 mod witness;
 
 pub(super) use arena::Arena;

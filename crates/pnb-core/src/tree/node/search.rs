@@ -11,6 +11,7 @@ use super::key_bytes::{Head, KeyBytes, Prefix};
 use super::layout::{Branch, Heads, Leaf};
 use super::partition::partition;
 use super::storage::Storage;
+use super::vector;
 
 /// One end of the key order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -102,7 +103,8 @@ impl<'q, K: 'q, Q: Comparable<K> + ?Sized> Query<'q, K, Q> {
     /// The number of keys that are no greater than this one, for keys that are cheap to compare.
     #[inline]
     fn count_up_to(&self, keys: &[K]) -> usize {
-        partition(keys, |other| self.key.compare(other).is_ge())
+        vector::count_up_to(keys, self.key)
+            .unwrap_or_else(|| partition(keys, |other| self.key.compare(other).is_ge()))
     }
 
     /// A search among boxed keys.
