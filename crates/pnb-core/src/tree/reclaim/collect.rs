@@ -104,6 +104,7 @@ impl Reclaimer {
             guard.limbo().ripen(survey.floor, &survey.coverage, most);
         }
         guard.publish_parked();
+        guard.local().held_bytes.store(guard.limbo().count_held(survey.floor), Relaxed);
         survey
     }
 
@@ -151,7 +152,8 @@ impl Reclaimer {
         // One seal serves for all that began in the older half of the time since then.
         let halfway =
             || Phase::from_bits(floor.to_bits().midpoint(self.counter.last_closed().to_bits()));
-        (floor != Phase::NEVER && guard.limbo().is_held_up_by(floor)).then(|| halfway().max(floor))
+        let held_in_all = || self.locals.iter().map(|local| local.held_bytes.load(Relaxed)).sum();
+        guard.limbo().is_held_up(held_in_all).then(|| halfway().max(floor))
     }
 
     /// Takes over the garbage of another local, if its writers have gone. It runs no destructor.

@@ -196,8 +196,8 @@ impl Limbo {
         self.queue.len() - before
     }
 
-    /// Whether an open reservation with this floor holds more than the limits allow.
-    pub(super) fn is_held_up_by(&mut self, floor: Phase) -> bool {
+    /// The bytes that an open reservation with this floor holds here.
+    pub(super) fn count_held(&mut self, floor: Phase) -> usize {
         if self.backlog.floor != floor {
             self.backlog = Backlog::new(floor);
         }
@@ -209,7 +209,15 @@ impl Limbo {
                 self.backlog.young += garbage;
             }
         }
-        self.backlog.all.bytes >= self.limits.held || self.backlog.young.reaches(self.limits.young)
+        self.backlog.all.bytes
+    }
+
+    /// Whether what `count_held` has found is more than the limits allow, with what is held `in_all`.
+    pub(super) fn is_held_up(&self, in_all: impl FnOnce() -> usize) -> bool {
+        let Limits { batch, held, young, .. } = self.limits;
+        // The sum may be out of date, and any call holds a batch or two for a moment.
+        self.backlog.young.reaches(young)
+            || self.backlog.all.bytes > 3 * batch.bytes && in_all() >= held
     }
 
     /// Takes over the ripe garbage of a writer that has gone.

@@ -43,9 +43,9 @@ pub(super) struct Limits {
     pub(super) batch: Amount,
     /// The bytes of freed blocks that are kept for reuse.
     pub(super) pool: usize,
-    /// The bytes that open reservations may hold before they are capped.
+    /// The bytes that open reservations may hold, at all locals together, before they are capped.
     pub(super) held: usize,
-    /// The same for garbage that was born after they began, which a cap would have let go.
+    /// The same at this local, for garbage that was born after they began, which a cap would have let go.
     pub(super) young: Amount,
     /// Whether there are other writers, whose caches may hold a block that is about to be written.
     pub(super) is_shared: bool,
@@ -57,14 +57,13 @@ impl Limits {
     pub(super) fn new(bytes: usize, writers: usize) -> Self {
         // Beside other writers a collection costs cache misses.
         let batch = (bytes / 2).clamp(if writers > 1 { 4 * KIB } else { KIB / 4 }, 32 * KIB);
-        let share = |total: usize| (total / writers).max(32 * KIB);
         Self {
             batch: Amount { bytes: batch, boxes: BATCH_BOXES },
             pool: if batch < KIB / 2 { 0 } else { (bytes / 2 / writers).clamp(4 * batch, 8 << 20) },
             is_shared: writers > 1,
-            held: share((bytes / 2).max(256 * KIB)),
+            held: bytes.max(256 * KIB),
             young: Amount {
-                bytes: share((bytes / 8).clamp(128 * KIB, KIB * KIB)),
+                bytes: (bytes / 8).clamp(128 * KIB, 2 * KIB * KIB),
                 boxes: YOUNG_BOXES,
             },
         }

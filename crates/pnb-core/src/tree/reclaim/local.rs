@@ -24,6 +24,8 @@ pub(super) struct Local {
     pub(super) reservation: Reservation,
     entries: AtomicUsize,
     garbage_bytes: AtomicUsize,
+    /// What open reservations held here at the last survey.
+    pub(super) held_bytes: AtomicUsize,
     /// How often other writers have looked since the last collection here.
     pub(super) idle_visits: AtomicUsize,
     has_parked: AtomicBool,
@@ -59,6 +61,7 @@ impl Default for Local {
             reservation: Reservation::default(),
             entries: AtomicUsize::new(0),
             garbage_bytes: AtomicUsize::new(0),
+            held_bytes: AtomicUsize::new(0),
             idle_visits: AtomicUsize::new(0),
             has_parked: AtomicBool::new(false),
             was_missed: AtomicBool::new(false),
