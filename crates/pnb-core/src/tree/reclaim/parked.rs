@@ -12,16 +12,45 @@ use pnb_atomics::Phase;
 use super::coverage::{Coverage, Holders};
 use crate::tree::node::{Garbage, Life};
 
+/// The pieces in a full chunk. Those never move, so no list is copied whole when it grows or joins another.
+const CHUNK: usize = 1024;
+
 struct Group {
     /// Spans the lives of all its pieces.
     life: Life,
-    garbage: Vec<Garbage>,
+    full: Vec<Vec<Garbage>>,
+    rest: Vec<Garbage>,
 }
 
 impl Group {
     fn widen(&mut self, life: Life) {
         self.life =
             Life { birth: self.life.birth.min(life.birth), death: self.life.death.max(life.death) };
+    }
+
+    fn push(&mut self, garbage: Garbage) {
+        let len = self.rest.len();
+        if len == CHUNK {
+            self.full.push(mem::replace(&mut self.rest, Vec::with_capacity(CHUNK)));
+        } else if len == self.rest.capacity() {
+            // Among many snapshots most groups have one piece.
+            self.rest.reserve_exact((1 + len / 2).min(CHUNK - len));
+        }
+        self.rest.push(garbage);
+    }
+
+    /// The smaller joins the larger, so that a piece moves seldom.
+    fn join(&mut self, mut other: Self) {
+        if (self.full.len(), self.rest.len()) < (other.full.len(), other.rest.len()) {
+            mem::swap(&mut self.full, &mut other.full);
+            mem::swap(&mut self.rest, &mut other.rest);
+        }
+        self.full.append(&mut other.full);
+        other.rest.into_iter().for_each(|garbage| self.push(garbage));
+    }
+
+    fn into_chunks(self) -> impl Iterator<Item = Vec<Garbage>> {
+        self.full.into_iter().chain([self.rest])
     }
 }
 
@@ -43,19 +72,15 @@ impl Parked {
         self.0.len()
     }
 
-    fn group(&mut self, holders: Holders, life: Life) -> &mut Vec<Garbage> {
-        let group = self.0.entry(holders).or_insert(Group { life, garbage: Vec::new() });
+    fn group(&mut self, holders: Holders, life: Life) -> &mut Group {
+        let group =
+            self.0.entry(holders).or_insert(Group { life, full: Vec::new(), rest: Vec::new() });
         group.widen(life);
-        &mut group.garbage
+        group
     }
 
     pub(super) fn park(&mut self, holders: Holders, life: Life, garbage: Garbage) {
-        let pieces = self.group(holders, life);
-        // Among many snapshots most groups have one piece, and the largest should not double.
-        if pieces.len() == pieces.capacity() {
-            pieces.reserve_exact(1 + pieces.len() / 2);
-        }
-        pieces.push(garbage);
+        self.group(holders, life).push(garbage);
     }
 
     fn in_scope(&self, scope: Scope) -> impl Iterator<Item = (&Holders, &Group)> {
@@ -87,17 +112,11 @@ impl Parked {
         let stale =
             Vec::from_iter(self.in_scope(scope).filter(is_stale).map(|(&holders, _)| holders));
         for holders in stale {
-            let Some(Group { life, mut garbage }) = self.0.remove(&holders) else { continue };
-            let Some(holders) = coverage.holders(life) else {
-                release(garbage);
-                continue;
-            };
-            let other = self.group(holders, life);
-            // The smaller list joins the larger, so that a piece moves seldom.
-            if other.len() < garbage.len() {
-                mem::swap(other, &mut garbage);
+            let Some(group) = self.0.remove(&holders) else { continue };
+            match coverage.holders(group.life) {
+                Some(holders) => self.group(holders, group.life).join(group),
+                None => group.into_chunks().for_each(&mut release),
             }
-            other.append(&mut garbage);
         }
         if self.0.is_empty() {
             // An emptied `BTreeMap` keeps a node.
@@ -106,10 +125,10 @@ impl Parked {
     }
 
     pub(super) fn shrink(&mut self) {
-        self.0.values_mut().for_each(|group| group.garbage.shrink_to_fit());
+        self.0.values_mut().for_each(|group| group.rest.shrink_to_fit());
     }
 
     pub(super) fn take_all(&mut self) -> impl Iterator<Item = Garbage> + use<> {
-        mem::take(&mut self.0).into_values().flat_map(|group| group.garbage)
+        mem::take(&mut self.0).into_values().flat_map(Group::into_chunks).flatten()
     }
 }
