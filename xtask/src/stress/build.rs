@@ -93,6 +93,7 @@ impl Build {
         cargo.env("RUSTFLAGS", format!("{inherited} {flags}"));
         cargo.env_remove("CARGO_ENCODED_RUSTFLAGS").env("CARGO_INCREMENTAL", "0");
         cargo.env("CARGO_PROFILE_TEST_OPT_LEVEL", optimization);
+        cargo.arg(format!("--config=profile.test.package.pnb-core.opt-level={optimization}"));
         // These builds run for long enough to repay the optimization across a crate's units.
         cargo.env("CARGO_PROFILE_TEST_LTO", "false");
         cargo.env("CARGO_PROFILE_TEST_DEBUG", debug);
