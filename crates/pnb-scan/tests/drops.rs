@@ -36,7 +36,16 @@ fn churn(map: &Map, ledger: &Ledger, seed: u64, steps: u64) {
             50..60 => _ = map.compute(key, |old| old.xor(Some(&value)).cloned()),
             60..70 => _ = map.compare_exchange(key.clone(), Some(&key), Some(value)),
             70..80 => _ = map.remove_if(&key, |value| value.get() % 2 == 0),
-            80..120 => _ = map.remove(&key),
+            80..84 => map.apply(
+                (number..number + 9)
+                    .map(|n| (ledger.track(n), rng.bool().then(|| ledger.track(n)))),
+            ),
+            84..90 => {
+                _ = map.transaction(|tx| {
+                    tx.remove(&key).ok_or(()).map(|old| tx.insert(ledger.track(number / 2), old))
+                });
+            }
+            90..120 => _ = map.remove(&key),
             _ => _ = map.insert(key, value),
         }
     }
@@ -172,6 +181,32 @@ fn reads_in_place_and_writes_to_neighbours_clone_no_value() {
 
     assert_eq!(map.iter().next().map(|(key, _)| key), Some(0));
     assert_eq!(values.clones(), 1, "an iterator clones only what it yields");
+}
+
+/// A separator shares the box of its key, which counts only 255 such uses.
+#[test]
+fn a_key_may_be_a_separator_in_any_number_of_snapshots() {
+    let (keys, values) = (Ledger::default(), Ledger::default());
+    let map: Map = tiny_map([20, 30, 40].map(|n| (keys.track(n), values.track(n))));
+    let write = |numbers: &[u64], is_kept: bool| {
+        map.apply(numbers.iter().map(|&n| (keys.track(n), is_kept.then(|| values.track(n)))));
+    };
+    let snapshots = Vec::from_iter((0..300).map(|_| {
+        write(&[10], true);
+        write(&[15], true);
+        let split = map.snapshot();
+        write(&[10, 15], false);
+        split
+    }));
+    assert!((1..=300 - 250).contains(&keys.clones()), "{} clones", keys.clones());
+    assert_eq!(map.check(), Ok(()));
+    write(&[20], false);
+    for snapshot in snapshots {
+        assert!(snapshot.keys().map(Tracked::get).eq([10, 15, 20, 30, 40]));
+        assert_eq!(snapshot.get(&keys.track(20)).map(Tracked::get), Some(20));
+    }
+    drop(map);
+    assert_eq!((keys.alive(), values.alive()), (0, 0));
 }
 
 #[test]

@@ -1,16 +1,15 @@
 //! `reclaim` frees all that nothing can see.
-//!
-//! A call in flight on any map may delay that, so these tests take turns.
 
 mod common;
 
+use std::sync::Barrier;
+
 use common::ledger::{Ledger, Tracked};
-use common::{race, take_turn, tiny_map};
+use common::{race, tiny_map};
 use pnb_scan::{PnbBst, PnbMap, Snapshot};
 
 #[test]
 fn reclaim_drops_the_garbage_of_threads_that_have_exited() {
-    let _turn = take_turn();
     let (values, map) = (Ledger::default(), tiny_map([]));
     for _ in 0..10 {
         race(4, |_| (0..30_u64).for_each(|key| _ = map.insert(key, values.track(key))));
@@ -24,7 +23,6 @@ fn reclaim_drops_the_garbage_of_threads_that_have_exited() {
 
 #[test]
 fn reclaim_drops_the_removed_keys() {
-    let _turn = take_turn();
     let ledger = Ledger::default();
     let (map, bst) = (tiny_map((0..300).map(|n| ledger.pair(n))), PnbBst::new());
     map.keys().for_each(|key| assert!(bst.insert(key)));
@@ -36,7 +34,6 @@ fn reclaim_drops_the_removed_keys() {
 
 #[test]
 fn a_snapshot_keeps_only_the_values_that_it_sees() {
-    let _turn = take_turn();
     let (values, map) = (Ledger::default(), tiny_map([]));
     let overwrite = |rounds: u64| {
         (0..rounds * 100).for_each(|step| _ = map.insert(step % 100, values.track(step)));
@@ -58,15 +55,29 @@ fn a_snapshot_keeps_only_the_values_that_it_sees() {
     }
 }
 
+#[derive(Clone)]
+struct Revision {
+    _number: Tracked,
+    _before: Snapshot<u64, Revision>,
+}
+
+#[test]
+fn values_that_hold_an_empty_snapshot_of_their_map_are_dropped_with_it() {
+    let (values, map) = (Ledger::default(), PnbMap::new());
+    map.insert(0, Revision { _number: values.track(0), _before: map.snapshot() });
+    map.clear();
+    let empty = map.snapshot();
+    for key in 0..50 {
+        map.insert(key, Revision { _number: values.track(key), _before: empty.clone() });
+    }
+    let inside = Barrier::new(80);
+    race(80, |_| map.get_with(&0, |_| inside.wait()));
+    drop((empty, map));
+    assert_eq!(values.alive(), 0);
+}
+
 #[test]
 fn values_that_hold_earlier_snapshots_of_their_map_are_dropped_with_it() {
-    #[derive(Clone)]
-    struct Revision {
-        _number: Tracked,
-        _before: Snapshot<u64, Revision>,
-    }
-
-    let _turn = take_turn();
     let (values, map) = (Ledger::default(), PnbMap::new());
     for number in 0..50 {
         map.insert(0, Revision { _number: values.track(number), _before: map.snapshot() });
@@ -78,7 +89,6 @@ fn values_that_hold_earlier_snapshots_of_their_map_are_dropped_with_it() {
 
 #[test]
 fn dropping_a_snapshot_frees_what_it_alone_has_kept() {
-    let _turn = take_turn();
     // One of these counts leaves a batch full at the drop.
     for writes in 0..100 {
         let (old, map) = (Ledger::default(), tiny_map([]));
@@ -90,4 +100,56 @@ fn dropping_a_snapshot_frees_what_it_alone_has_kept() {
         drop(snapshot);
         assert_eq!(old.alive(), 0, "after {writes} more writes");
     }
+}
+
+/// A map of one value, after 80 threads have been inside a read of it together and have exited.
+fn after_many_readers(map: PnbMap<u64, Tracked>, values: &Ledger) -> PnbMap<u64, Tracked> {
+    map.insert(0, values.track(0));
+    let inside = Barrier::new(80);
+    race(80, |_| map.get_with(&0, |_| inside.wait()));
+    map
+}
+
+#[test]
+fn one_reclaim_is_enough_after_many_readers_have_exited() {
+    let values = Ledger::default();
+    let map = after_many_readers(PnbMap::new(), &values);
+    map.remove(&0);
+    map.reclaim();
+    assert_eq!(values.alive(), 0);
+}
+
+#[test]
+fn an_empty_snapshot_keeps_no_value_of_a_dropped_map() {
+    let (values, map) = (Ledger::default(), tiny_map([]));
+    map.insert(0, values.track(0));
+    map.clear();
+    let empty = map.snapshot();
+    let map = after_many_readers(map, &values);
+    (1..100).for_each(|key| _ = map.insert(key, values.track(key)));
+    drop(map);
+    assert_eq!((values.alive(), empty.len()), (0, 0));
+}
+
+#[test]
+fn one_reclaim_frees_all_that_an_iterator_has_held() {
+    let values = Ledger::default();
+    let map = tiny_map((0..100_u64).map(|key| (key, values.track(0))));
+    let stalled = map.values();
+    race(3, |_| (0..2000).for_each(|step| _ = map.insert(step % 100, values.track(1))));
+    map.reclaim();
+    assert!(stalled.map(|value| value.get()).eq([0; 100]));
+    map.reclaim();
+    assert_eq!((values.alive(), map.stats().garbage_bytes), (100, 0));
+}
+
+#[test]
+fn a_live_range_keeps_no_value() {
+    let values = Ledger::default();
+    let map = tiny_map((0..100_u64).map(|key| (key, values.track(0))));
+    let mut live = map.live_range(..);
+    assert_eq!(live.next().map(|(key, _)| key), Some(0));
+    map.clear();
+    map.reclaim();
+    assert_eq!((values.alive(), live.next()), (0, None));
 }

@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 use std::cmp::Ordering;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use super::ledger::{Ledger, Tracked};
 
@@ -32,6 +33,23 @@ pub fn with_hook<T>(
     let result = work();
     HOOK.take();
     result
+}
+
+struct Planned;
+
+/// Runs `work` so that the `nth` `event` panics, and tells whether it got that far.
+pub fn panics_at(event: Event, mut nth: usize, work: impl FnOnce()) -> bool {
+    let hook = move |fired| {
+        if fired == event {
+            nth = nth.checked_sub(1).unwrap_or_else(|| resume_unwind(Box::new(Planned)));
+        }
+        None
+    };
+    match catch_unwind(AssertUnwindSafe(|| with_hook(hook, work))) {
+        Ok(()) => false,
+        Err(cause) if cause.is::<Planned>() => true,
+        Err(cause) => resume_unwind(cause),
+    }
 }
 
 /// Reports `event` to this thread's hook.

@@ -6,7 +6,7 @@ pub mod hook;
 pub mod ledger;
 
 use std::ops::{Bound, ControlFlow, RangeBounds};
-use std::sync::{Barrier, Mutex, MutexGuard, PoisonError};
+use std::sync::Barrier;
 use std::thread;
 
 use pnb_scan::{PnbMap, PnbSet};
@@ -105,6 +105,11 @@ pub fn race<T: Send>(threads: u64, work: impl Fn(u64) -> T + Sync) -> Vec<T> {
     })
 }
 
+/// Runs `work` on another thread, and blocks until that has ended.
+pub fn elsewhere<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+    thread::scope(|scope| scope.spawn(work).join().unwrap())
+}
+
 /// Calls `write(0)` to `write(steps - 1)` on another thread, and `read` until that is done.
 pub fn read_while_writing(steps: u64, write: impl FnMut(u64) + Send, mut read: impl FnMut()) {
     let start = Barrier::new(2);
@@ -119,12 +124,6 @@ pub fn read_while_writing(steps: u64, write: impl FnMut(u64) + Send, mut read: i
         }
         read();
     });
-}
-
-/// Waits until no other test of this program has its turn.
-pub fn take_turn() -> MutexGuard<'static, ()> {
-    static TURN: Mutex<()> = Mutex::new(());
-    TURN.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Runs `work` on a thread with a stack of 128 KiB.

@@ -1,29 +1,10 @@
 //! A panic at each point where a call runs its caller's code.
 
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-
-use crate::common::hook::{Destructor, Event, Payload, with_hook};
+use crate::common::hook::{Destructor, Event, Payload, panics_at};
 use crate::common::ledger::Ledger;
 use crate::fixture::{Call, Fixture};
 
 const LIMIT: u64 = 32;
-
-struct Planned;
-
-/// Runs `work` so that the `nth` `event` panics, and tells whether it got that far.
-fn panics_at(event: Event, mut nth: usize, work: impl FnOnce()) -> bool {
-    let hook = move |fired| {
-        if fired == event {
-            nth = nth.checked_sub(1).unwrap_or_else(|| resume_unwind(Box::new(Planned)));
-        }
-        None
-    };
-    match catch_unwind(AssertUnwindSafe(|| with_hook(hook, work))) {
-        Ok(()) => false,
-        Err(cause) if cause.is::<Planned>() => true,
-        Err(cause) => resume_unwind(cause),
-    }
-}
 
 /// A fixture with garbage, in which the leaves around 8 are full and those around 24 are thin.
 fn uneven<P: Payload>(ledger: &Ledger) -> Fixture<'_, P> {

@@ -1,0 +1,36 @@
+//! The growth of the whole heap.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use crate::counting::{IN_USE, KIB, PEAK};
+
+/// What the test harness, and the epoch collector of `PnbBst`, may allocate on their own during a test.
+pub const NOISE: usize = 64 * KIB;
+
+/// Tests take turns with it, since the heap is shared.
+pub struct Meter {
+    start: usize,
+    _turn: MutexGuard<'static, ()>,
+}
+
+impl Meter {
+    /// Waits for this test's turn, and starts from zero.
+    pub fn start() -> Self {
+        static TURN: Mutex<()> = Mutex::new(());
+        let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
+        let start = IN_USE.load(Relaxed);
+        PEAK.store(start, Relaxed);
+        Self { start, _turn }
+    }
+
+    /// The bytes in use now.
+    pub fn bytes(&self) -> usize {
+        IN_USE.load(Relaxed).saturating_sub(self.start)
+    }
+
+    /// The most bytes in use since the last call.
+    pub fn take_peak(&self) -> usize {
+        PEAK.swap(IN_USE.load(Relaxed), Relaxed).saturating_sub(self.start)
+    }
+}
