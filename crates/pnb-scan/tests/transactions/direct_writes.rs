@@ -1,0 +1,71 @@
+//! A body that writes to its own map directly.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use crate::common::ledger::Ledger;
+use crate::common::{both_sizes, elsewhere, pairs, race, tiny_map};
+
+#[test]
+fn a_write_of_an_unrelated_key_takes_effect_at_once_and_the_body_commits() {
+    for map in both_sizes::<u64, u64>() {
+        map.insert(1, 10);
+        let outcome = map.transaction(|tx| {
+            let old = tx.get(&1).ok_or(())?;
+            map.compute(2, |runs| Some(runs.map_or(1, |runs| runs + 1)));
+            tx.insert(1, old + 1);
+            Ok::<_, ()>(map.get(&2))
+        });
+        assert_eq!((outcome, Vec::from_iter(&map)), (Ok(Some(1)), vec![(1, 11), (2, 1)]));
+    }
+}
+
+#[test]
+fn a_transaction_inside_another_commits_on_its_own() {
+    let map = tiny_map(pairs(0..100));
+    let outcome = map.transaction(|outer| {
+        outer.insert(0, 7);
+        let inner = map.transaction(|inner| inner.remove(&0).ok_or(()));
+        Err::<(), _>((inner, outer.get(&0)))
+    });
+    assert_eq!((outcome, map.get(&0)), (Err((Ok(0), Some(7))), None));
+}
+
+#[test]
+fn a_body_that_changes_what_it_read_for_a_while_commits() {
+    let map = tiny_map(pairs(0..100));
+    let outcome = map.transaction(|tx| {
+        let seen = tx.get(&0).ok_or(())?;
+        if seen < 50 {
+            map.insert(0, seen + 1);
+        }
+        tx.insert(1, seen);
+        Ok::<_, ()>(seen)
+    });
+    assert_eq!((outcome, map.get(&1)), (Ok(50), Some(50)));
+}
+
+#[test]
+fn a_body_that_always_changes_what_it_read_panics_and_leaves_the_map_usable() {
+    for threads in [1, 3] {
+        let values = Ledger::default();
+        let map = tiny_map((0..20_u64).map(|key| (key, values.track(0))));
+        race(threads, |key| {
+            let mut runs = 0;
+            let outcome = catch_unwind(AssertUnwindSafe(|| {
+                map.transaction(|tx| {
+                    runs += 1;
+                    tx.get(&key).filter(|_| runs < 10_000).ok_or("it does not end")?;
+                    map.insert(key, values.track(runs));
+                    tx.insert(100, values.track(0));
+                    Ok::<_, &str>(())
+                })
+            }));
+            let cause = outcome.expect_err("no panic");
+            assert!(cause.downcast_ref::<&str>().unwrap().contains("writing to its map directly"));
+            assert!(runs >= 100 && (threads > 1 || runs < 120), "{runs} runs");
+        });
+        assert!(elsewhere(|| map.insert(100, values.track(0))).is_none());
+        map.reclaim();
+        assert_eq!((map.check(), values.alive()), (Ok(()), 21));
+    }
+}
