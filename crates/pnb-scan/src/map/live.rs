@@ -121,7 +121,13 @@ where
                 (Included(far), Back) => key >= far,
                 (Excluded(far), Back) => key > far,
             };
-            is_inside.then(|| clone_entry((key, value)))
+            // Sound keys always move on. With a lying `Ord` or byte function, steps could go in a circle.
+            let moves_on = match (&near.bound, end) {
+                (Excluded(last), Front) => key > last,
+                (Excluded(last), Back) => key < last,
+                _ => true,
+            };
+            (is_inside && moves_on).then(|| clone_entry((key, value)))
         })??;
         near.exclude(&entry.0);
         near.is_cursor_astray = false;
