@@ -211,6 +211,24 @@ fn beside_a_queue_and_beside_batches() {
 }
 
 #[test]
+fn beside_splits_and_merges_at_one_old_key() {
+    let meter = Meter::start();
+    let map = PnbMap::with_tiny_nodes();
+    let write = |keys: &[u64], is_kept: bool| {
+        map.apply(keys.iter().map(|&key| (text(key), is_kept.then(|| text(key)))));
+    };
+    write(&[20, 30, 40], true);
+    let stalled = map.iter();
+    for _ in 0..50_000 {
+        write(&[10], true);
+        write(&[15], true);
+        write(&[10, 15], false);
+    }
+    assert_at_most("50,000 splits and merges", meter.take_peak(), 512 * KIB);
+    assert!(stalled.eq([20, 30, 40].map(|key| (text(key), text(key)))));
+}
+
+#[test]
 fn a_write_that_is_stalled_in_ord_or_clone() {
     thread_local!(static LEDGER: Ledger = Ledger::default());
     let hooked = |n| LEDGER.with(|ledger| Hooked::<()>::new(ledger, n));
