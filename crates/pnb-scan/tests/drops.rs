@@ -213,7 +213,8 @@ fn a_key_may_be_a_separator_in_any_number_of_snapshots() {
 fn a_huge_map_is_dropped_on_a_small_stack() {
     on_small_stack(|| {
         let values = Ledger::default();
-        let map = tiny_map((0..100_000_u64).map(|key| (key, values.track(key))));
+        let map = tiny_map([]);
+        map.apply((0..100_000_u64).map(|key| (key, Some(values.track(key)))));
         assert_eq!(map.iter().rev().count(), 100_000);
         drop(map);
         assert_eq!(values.alive(), 0);

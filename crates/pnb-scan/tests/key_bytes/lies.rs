@@ -51,7 +51,7 @@ fn call<V: Value>(map: &Map<V>, ledger: &Ledger, which: u32, number: u8, value: 
 }
 
 fn random(below: usize) -> usize {
-    thread_local!(static RNG: RefCell<Rng> = RefCell::new(Rng::with_seed(1)));
+    thread_local!(static RNG: RefCell<Rng> = const { RefCell::new(Rng::with_seed(1)) });
     RNG.with_borrow_mut(|rng| rng.usize(..below))
 }
 

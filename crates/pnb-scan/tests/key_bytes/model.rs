@@ -138,8 +138,8 @@ fn a_function_that_gives_a_part_of_a_standard_string_is_not_taken_for_the_whole(
     let keys = families::extreme_bytes();
     let universe =
         Universe { keys: &keys, value: &|n| n, get_borrowed: |map, key| map.get(&key[..]) };
-    let parts: [fn(&Vec<u8>) -> &[u8]; 2] = [|key| &key[..key.len().min(2)], |_| &[]];
-    for part in parts {
-        universe.exercise(PnbMap::with_key_bytes(part).empty_with_tiny_nodes());
+    let by_two = PnbMap::with_key_bytes(|key: &Vec<u8>| &key[..key.len().min(2)]);
+    for map in [by_two, PnbMap::with_key_bytes(|_| &[])] {
+        universe.exercise(map.empty_with_tiny_nodes());
     }
 }
