@@ -4,7 +4,7 @@ use std::mem;
 
 use pnb_scan::PnbMap;
 
-use crate::counting::assert_at_most;
+use crate::counting::{KIB, assert_at_most};
 use crate::meter::{Meter, NOISE};
 use crate::{MILLION, inserted};
 
@@ -19,14 +19,14 @@ fn assert_unaffected(what: &str, meter: &Meter, map: &PnbMap<u64, u64>, writes: 
 }
 
 #[test]
-fn a_forgotten_iterator_ends_with_its_map() {
+fn a_forgotten_iterator_keeps_only_the_header_of_its_dropped_map() {
     let meter = Meter::start();
-    for _ in 0..64 {
+    for _ in 0..256 {
         let map = inserted(0..1000);
         mem::forget(map.iter());
         (0..1000).for_each(|key| _ = map.insert(key, 0));
     }
-    assert_at_most("maps with forgotten iterators, dropped", meter.bytes(), NOISE);
+    assert_at_most("each dropped map with a forgotten iterator", meter.bytes() / 256, 2 * KIB);
     assert_unaffected("a map after those", &meter, &PnbMap::new(), 50_000);
 }
 

@@ -91,7 +91,12 @@ impl Stall {
                 block(&old);
             }
             Self::GetWith => _ = map.get_with(&key, block),
-            Self::Scan => _ = map.scan(key.., |_, lent| ControlFlow::Break(block(lent))),
+            Self::Scan => {
+                _ = map.scan(key.., |_, lent| {
+                    block(lent);
+                    ControlFlow::Break(())
+                });
+            }
             Self::Update => {
                 map.update(&key, |lent| {
                     block(lent);
