@@ -1,4 +1,5 @@
 //! The hooks of a model build (`--cfg pnb_model`). In any other build they expand to nothing.
+#![forbid(unsafe_code)]
 
 /// Reports that the thread has reached a named point.
 macro_rules! reached {

@@ -1,4 +1,5 @@
 //! What the structural checkers of both trees share.
+#![forbid(unsafe_code)]
 
 use std::collections::HashSet;
 use std::ptr::NonNull;

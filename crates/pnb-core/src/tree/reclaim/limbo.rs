@@ -28,6 +28,9 @@ const INSTALMENT: usize = 2;
 /// How many ripe pieces ahead of the one that is freed are on their way into the cache.
 const PREFETCH_DISTANCE: usize = 3;
 
+/// The memory of a backlog fades over about this many collections.
+const FADING: usize = 1024;
+
 /// A queue with room for no more than this is not worth shrinking.
 const SMALL_QUEUE: usize = 2048;
 
@@ -69,6 +72,8 @@ pub(crate) struct Limbo {
     pool: Pool,
     parked: Parked,
     backlog: Backlog,
+    /// The largest backlog, in bytes, less what has faded since.
+    recently_held: usize,
 }
 
 impl Default for Limbo {
@@ -86,6 +91,7 @@ impl Default for Limbo {
             pool: Pool::default(),
             parked: Parked::default(),
             backlog: Backlog::new(Phase::NEVER),
+            recently_held: 0,
         }
     }
 }
@@ -138,7 +144,9 @@ impl Limbo {
     pub(super) fn begin_batch(&mut self, limits: Limits, cost: usize) {
         (self.limits, self.batch, self.batch_pieces) = (limits, Amount::default(), 0);
         self.least_batch = (cost + self.parked.len()) / 4;
-        self.pool.set_limit(limits.pool);
+        self.recently_held =
+            self.backlog.all.bytes.max(self.recently_held - self.recently_held / FADING);
+        self.pool.set_limit(limits.pool(self.recently_held));
         self.pool.make_room();
         self.trim_queue();
     }

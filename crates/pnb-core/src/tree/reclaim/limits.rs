@@ -41,8 +41,8 @@ const YOUNG_BOXES: usize = 16;
 pub(super) struct Limits {
     /// The garbage between two collections.
     pub(super) batch: Amount,
-    /// The bytes of freed blocks that are kept for reuse.
-    pub(super) pool: usize,
+    /// The most bytes of freed blocks that are kept for reuse.
+    pool: usize,
     /// The bytes that open reservations may hold, at all locals together, before they are capped.
     pub(super) held: usize,
     /// The same at this local, for garbage that was born after they began, which a cap would have let go.
@@ -67,5 +67,11 @@ impl Limits {
                 boxes: YOUNG_BOXES,
             },
         }
+    }
+
+    /// The pool for a writer that has lately had `held` bytes of garbage held back. It needs that much
+    /// to go on without the allocator when that happens again.
+    pub(super) fn pool(&self, held: usize) -> usize {
+        self.pool.min(4 * self.batch.bytes + held)
     }
 }
