@@ -39,13 +39,28 @@ fn no_write_and_no_idle_snapshot_runs_many_destructors_after_a_stall() {
     };
     for has_snapshots in [false, true] {
         let stalled = map.iter();
-        for most in race(2, |seed| write(seed, has_snapshots)) {
+        // Beside another writer a snapshot might come to hold something.
+        for most in race(2, |seed| write(seed, false)) {
             assert_at_most("destructors in one call beside an iterator", most, 999);
         }
         assert_at_most("in dropping the iterator", growth(&DROPS, || drop(stalled)), 999);
         assert_at_most("in one call after it", write(2, has_snapshots), 999);
         assert_at_most("garbage that is left", map.stats().garbage_bytes, 256 * KIB);
     }
+}
+
+#[test]
+fn a_snapshot_that_held_nothing_does_not_make_up_for_one_that_met_a_write() {
+    const KEYS: u64 = 20_000;
+    let map = loaded(KEYS);
+    let stalled = map.iter();
+    (0..KEYS).for_each(|key| _ = map.insert(key, Counted));
+    map.update(&0, |_| {
+        drop(map.snapshot());
+        Counted
+    });
+    drop(stalled);
+    assert_at_most("destructors in an idle snapshot", growth(&DROPS, || drop(map.snapshot())), 999);
 }
 
 /// Whoever looks at all the snapshots makes a list of them, so the bytes tell how often that is done.

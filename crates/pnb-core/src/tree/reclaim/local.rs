@@ -79,6 +79,11 @@ impl Local {
     /// As `try_occupy`, but if that fails, a thread that is tending the local will do so once more.
     pub(super) fn occupy_or_tell(&self) -> Option<WriteGuard<'_>> {
         self.try_occupy().or_else(|| {
+            // A write frees its own garbage, a little at a time. It would leave the flag standing, for
+            // some later snapshot to pay for all at once.
+            if self.reservation.span().is_some() {
+                return None;
+            }
             // This pairs with the swap in `take_missed`: its thread sees the flag, or we see it gone.
             self.was_missed.swap(true, SeqCst);
             self.try_occupy()
