@@ -120,7 +120,7 @@ mod tests {
 
     #[test]
     fn the_mutants_run_only_when_named() {
-        assert_eq!(suites(""), Suite::ALL[..7]);
+        assert_eq!(suites(""), Suite::ALL[..8]);
         assert_eq!(suites("--mutants"), [Suite::Mutants]);
         assert_eq!(suites("soak progress soak"), [Suite::Progress, Suite::Soak]);
     }

@@ -18,11 +18,12 @@ Usage: cargo xtask stress [SUITE]... [OPTIONS]
 Suites (all but the mutants, unless some are named):
   linearizability  Histories from real threads, against a sequential map
   schedules        The same check under forced schedules, with every access checked
-  progress         Stopped threads stop nobody; scans never restart
+  progress         Stopped threads stop nobody and hold little; reads never restart
   soak             The heap stays flat while threads come and go
   scaling          At ten times the keys, costs grow like a B-tree's
   hostile          Hostile types and callers; code that must not compile
   sanitizer        The concurrent tests under AddressSanitizer
+  races            Random rounds under ThreadSanitizer
   mutants          Leaves out one step of the protocol at a time, and must notice
 
 Options:
@@ -34,13 +35,15 @@ Options:
   -h, --help     Print this";
 
 /// The concurrent tests of `pnb-scan`, less the slowest of those that start no thread.
-const CONCURRENT_TESTS: [&str; 7] = [
+const CONCURRENT_TESTS: [&str; 9] = [
     "--package=pnb-scan",
     "--test=races",
     "--test=snapshots",
     "--test=drops",
+    "--test=transactions",
+    "--test=key_bytes",
     "--",
-    "--skip=a_binary_tree_20_000_deep",
+    "--skip=a_binary_tree_5_000_deep",
     "--skip=a_cursor_moves",
 ];
 
@@ -70,7 +73,7 @@ pub fn run(args: &[OsString]) -> Result<ExitCode> {
 }
 
 fn run_suite(suite: Suite, options: Options) -> Result<Verdict> {
-    use Build::{Model, Native, Sanitized};
+    use Build::{Model, Native, Raced, Sanitized};
     match suite {
         Suite::Linearizability | Suite::Soak | Suite::Scaling => Native.work(suite, options),
         Suite::Schedules | Suite::Progress => Model.work(suite, options),
@@ -84,6 +87,7 @@ fn run_suite(suite: Suite, options: Options) -> Result<Verdict> {
         Suite::Sanitizer => {
             Ok(join([Sanitized.test("tests", &CONCURRENT_TESTS)?, Sanitized.work(suite, options)?]))
         }
+        Suite::Races => Raced.work(suite, options),
         Suite::Mutants => Ok(join([
             Model.work(suite, options)?,
             absence::check()?,

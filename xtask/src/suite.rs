@@ -22,13 +22,15 @@ pub enum Suite {
     Hostile,
     /// AddressSanitizer.
     Sanitizer,
+    /// ThreadSanitizer.
+    Races,
     /// Broken builds, which the forced schedules must reject.
     Mutants,
 }
 
 impl Suite {
     /// Every suite, in running order.
-    pub const ALL: [Self; 8] = [
+    pub const ALL: [Self; 9] = [
         Self::Linearizability,
         Self::Schedules,
         Self::Progress,
@@ -36,6 +38,7 @@ impl Suite {
         Self::Scaling,
         Self::Hostile,
         Self::Sanitizer,
+        Self::Races,
         Self::Mutants,
     ];
 

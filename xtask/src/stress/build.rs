@@ -24,11 +24,14 @@ impl Verdict {
 pub enum Build {
     /// Optimized.
     Native,
-    /// With the library's hooks and mutants.
+    /// With the library's hooks and mutants. It is optimized lightly, since building it takes longer than
+    /// its fixed cases do.
     Model,
     /// With AddressSanitizer, and no reuse of freed blocks. Optimizing would cost more time than it
     /// saves, and could remove a bad access.
     Sanitized,
+    /// With ThreadSanitizer, and unoptimized for the same reasons.
+    Raced,
 }
 
 impl Build {
@@ -76,16 +79,25 @@ impl Build {
         cargo.args(["--manifest-path", concat!(env!("CARGO_MANIFEST_DIR"), "/../Cargo.toml")]);
         let (folder, optimization, debug, flags) = match self {
             Self::Native => ("stress-native", "2", "none", ""),
-            Self::Model => ("stress-model", "2", "none", "--cfg pnb_model"),
+            Self::Model => ("stress-model", "1", "none", "--cfg pnb_model"),
             Self::Sanitized => {
                 let flags = "-Zsanitizer=address --cfg pnb_no_reuse";
-                // Naming the target keeps the sanitizer out of build scripts and macros.
-                cargo.arg("--target=host-tuple").env("RUSTC_BOOTSTRAP", "1");
                 cargo.env("ASAN_OPTIONS", "detect_leaks=1").env("LSAN_OPTIONS", "max_leaks=3");
                 cargo.env("RUSTDOCFLAGS", flags);
                 ("stress-sanitized", "0", "line-tables-only", flags)
             }
+            Self::Raced => {
+                // The standard library comes compiled, so only its generic and inline code is watched.
+                let flags =
+                    "-Zsanitizer=thread -Cunsafe-allow-abi-mismatch=sanitizer --cfg pnb_races";
+                cargo.env("TSAN_OPTIONS", "halt_on_error=1");
+                ("stress-raced", "0", "line-tables-only", flags)
+            }
         };
+        if matches!(self, Self::Sanitized | Self::Raced) {
+            // Naming the target keeps the sanitizer out of build scripts and macros.
+            cargo.arg("--target=host-tuple").env("RUSTC_BOOTSTRAP", "1");
+        }
         let runner = env::current_exe().context("cannot find the task runner's own path")?;
         let target = runner.ancestors().nth(2).context("the task runner is in no target folder")?;
         let inherited = env::var("RUSTFLAGS").unwrap_or_default();
@@ -94,8 +106,10 @@ impl Build {
         cargo.env_remove("CARGO_ENCODED_RUSTFLAGS").env("CARGO_INCREMENTAL", "0");
         cargo.env("CARGO_PROFILE_TEST_OPT_LEVEL", optimization);
         cargo.arg(format!("--config=profile.test.package.pnb-core.opt-level={optimization}"));
-        // These builds run for long enough to repay the optimization across a crate's units.
-        cargo.env("CARGO_PROFILE_TEST_LTO", "false");
+        if matches!(self, Self::Native) {
+            // `scaling` reads a clock, so this build is also optimized across a crate's units.
+            cargo.env("CARGO_PROFILE_TEST_LTO", "false");
+        }
         cargo.env("CARGO_PROFILE_TEST_DEBUG", debug);
         Ok(cargo)
     }

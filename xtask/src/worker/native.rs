@@ -1,6 +1,7 @@
 //! The suites that run on the operating system's threads.
 
 mod linearizability;
+mod races;
 mod sanitized;
 mod scaling;
 mod soak;
@@ -16,8 +17,9 @@ use xtask::Suite;
 use crate::fault::{Fault, catching};
 use crate::runner::Body;
 
-/// Counts the heap, and stops a leak before it takes the machine.
-#[global_allocator]
+/// Counts the heap, and stops a leak before it takes the machine. Its counter orders the threads that
+/// allocate, which would hide races from ThreadSanitizer.
+#[cfg_attr(not(pnb_races), global_allocator)]
 static HEAP: Cap<System> = Cap::new(System, 2 << 30);
 
 thread_local! {
@@ -30,6 +32,7 @@ pub fn suite(suite: Suite) -> Option<Body> {
         Suite::Soak => Some(soak::run),
         Suite::Scaling => Some(scaling::run),
         Suite::Sanitizer => Some(sanitized::run),
+        Suite::Races => Some(races::run),
         _ => None,
     }
 }
@@ -43,7 +46,7 @@ pub fn touch<T>(_: &T) {
 }
 
 /// Runs `work` for each job on a thread of its own.
-fn in_parallel<J: Send, T: Send>(
+pub fn in_parallel<J: Send, T: Send>(
     jobs: impl IntoIterator<Item = J>,
     work: impl Fn(J) -> Result<T, Fault> + Sync,
 ) -> Result<Vec<T>, Fault> {

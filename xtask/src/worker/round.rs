@@ -1,10 +1,11 @@
 //! Plays a program, on whatever threads the caller provides, and records its history.
 
 mod live;
+mod teardown;
 mod view;
 
 use std::collections::VecDeque;
-use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use crate::fault::{Broken, Fault};
 use crate::history::{History, Record};
@@ -13,6 +14,10 @@ use crate::spec::{self, Contents};
 use crate::subject::Subject;
 use live::HeldLive;
 use view::{HeldRange, HeldSnapshot, View, compare_neighbours};
+
+/// The order of the ticks is what a history is checked against. Under ThreadSanitizer none is checked, and
+/// the clock must not order the threads for the library.
+const TICK: Ordering = if cfg!(pnb_races) { Ordering::Relaxed } else { Ordering::SeqCst };
 
 /// A tree with threads at work on it.
 pub struct Round {
@@ -86,7 +91,7 @@ impl Round {
         Ok(part)
     }
 
-    /// Checks the tree at rest and drops it. The snapshots that are left must stay whole.
+    /// Checks the tree at rest and drops it. The snapshots that are left must stay whole meanwhile.
     pub fn conclude(self, parts: Vec<Part>) -> Result<History, Fault> {
         let closing = [Call::Reclaim, Call::Scan(EVERYTHING)].map(Op::Call);
         let mut all = self.play(parts.len(), &closing, || ())?;
@@ -96,19 +101,16 @@ impl Round {
         }
         self.subject.check().map_err(|flaw| Broken::Structure.because(flaw))?;
         all.snapshots.iter_mut().try_for_each(HeldSnapshot::read)?;
-        drop(self.subject);
         compare_neighbours(&all.snapshots)?;
-        for snapshot in all.snapshots {
-            all.records.extend(View::Snapshot(snapshot).close()?);
-        }
+        all.records.extend(teardown::together(self.subject, all.snapshots)?);
         Ok(History::new(self.initial, all.records))
     }
 
     /// Runs `call` between two ticks of the clock. The record has no reply yet.
     fn time<T>(&self, thread: usize, op: Op, call: impl FnOnce() -> T) -> (Record, T) {
-        let called = self.clock.fetch_add(1, SeqCst);
+        let called = self.clock.fetch_add(1, TICK);
         let result = call();
-        let returned = self.clock.fetch_add(1, SeqCst);
+        let returned = self.clock.fetch_add(1, TICK);
         (Record { thread, op, reply: Reply::Nothing, called, returned }, result)
     }
 }

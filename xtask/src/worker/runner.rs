@@ -2,8 +2,7 @@
 
 use std::fmt::Display;
 use std::process::{self, ExitCode};
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard};
 use std::thread;
 use std::time::{Duration, Instant};
@@ -24,6 +23,8 @@ const CHECKED_PER_UNDECIDED: u64 = 1_000_000;
 
 static OPERATIONS: AtomicU64 = AtomicU64::new(0);
 static UNDECIDED: AtomicU64 = AtomicU64::new(0);
+/// Ends the watchdog. A channel would do, but ThreadSanitizer cannot see the lock inside one.
+static HAS_ENDED: AtomicBool = AtomicBool::new(false);
 /// The case that is running, which a failure is blamed on.
 static CASE: Mutex<Option<u64>> = Mutex::new(None);
 
@@ -50,20 +51,30 @@ fn own_up(note: String, checked: u64, undecided: u64) -> Result<String, Fault> {
 }
 
 pub fn supervise(body: Body, options: Options) -> ExitCode {
-    let (running, ended) = mpsc::channel();
-    let watchdog = thread::spawn(move || watch(&ended));
+    let watchdog = thread::spawn(watch);
     let result = catching(|| body(options))
         .and_then(|note| own_up(note, OPERATIONS.load(Relaxed), UNDECIDED.load(Relaxed)));
-    drop(running);
+    HAS_ENDED.store(true, Relaxed);
+    watchdog.thread().unpark();
     watchdog.join().expect("the watchdog does not panic");
     let code = if result.is_ok() { ExitCode::SUCCESS } else { Report::FAULT.into() };
     report(result);
     code
 }
 
-fn watch(ended: &Receiver<()>) {
+/// Waits for one tick, and returns whether the suite still runs.
+fn tick() -> bool {
+    let end = Instant::now() + TICK;
+    while !HAS_ENDED.load(Relaxed) {
+        let Some(left) = end.checked_duration_since(Instant::now()) else { return true };
+        thread::park_timeout(left);
+    }
+    false
+}
+
+fn watch() {
     let (mut seen, mut idle) = (0, 0);
-    while ended.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
+    while tick() {
         let operations = OPERATIONS.load(Relaxed);
         eprintln!("  {operations} operations checked");
         idle = if operations == seen { idle + 1 } else { 0 };

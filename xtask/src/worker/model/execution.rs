@@ -6,6 +6,7 @@ use pnb_atomics::model::{self, Collecting, Mutant, Settings};
 use shuttle::scheduler::{PctScheduler, RandomScheduler, Scheduler};
 use shuttle::{Config, FailurePersistence, MaxSteps, Runner};
 
+use super::in_parallel;
 use super::quarantine::{self, watching};
 use super::script::{Script, Until};
 use super::stage::{self, Prompter, Trace};
@@ -119,17 +120,8 @@ fn execute(program: &Program, settings: Settings) -> Result<(), Fault> {
     model::configure(Settings { hook: None, ..settings });
     let round = watching(true, || Round::new(program.kind.create(), &program.setup))?;
     model::configure(settings);
-    let parts = shuttle::thread::scope(|scope| {
-        let round = &round;
-        let spawn = |(thread, ops): (usize, &Vec<_>)| {
-            let ops = ops.clone();
-            scope.spawn(move || {
-                catching(|| watching(true, || round.play(thread, &ops, stage::returned)))
-            })
-        };
-        let threads: Vec<_> = program.threads.iter().enumerate().map(spawn).collect();
-        let parts = threads.into_iter().map(|thread| thread.join().expect("panics are caught"));
-        parts.collect::<Result<_, _>>()
+    let parts = in_parallel(program.threads.iter().enumerate(), |(thread, ops)| {
+        round.play(thread, ops, stage::returned)
     })?;
     watching(true, || round.conclude(parts))?.check()
 }

@@ -67,7 +67,7 @@ impl Stage {
     /// scheduler should choose again.
     fn advance(&mut self, thread: Option<usize>, event: Option<Event>) -> Result<bool, Fault> {
         let last = self.trace.tallies.len() - 1;
-        let tally = &mut self.trace.tallies[thread.unwrap_or(last)];
+        let tally = &mut self.trace.tallies[thread.map_or(last, |thread| thread.min(last))];
         tally.events += usize::from(event.is_some());
         tally.events_in_op = if event.is_some() { tally.events_in_op + 1 } else { 0 };
         match event {

@@ -1,4 +1,4 @@
-//! Long rounds of random operations for AddressSanitizer to watch, in which garbage has time to
+//! Long rounds of random operations for a sanitizer to watch, in which garbage has time to
 //! ripen. They are too long for the linearizability check.
 
 use xtask::Options;
@@ -17,15 +17,21 @@ const OPS_PER_ROUND: usize = 4000;
 const STINT: usize = 16;
 
 pub fn run(options: Options) -> Result<String, Fault> {
+    rounds(options, &Kind::ALL, || ())
+}
+
+/// Plays rounds on each of `kinds` in turn, and calls `after_each` operation.
+pub fn rounds(options: Options, kinds: &[Kind], after_each: fn()) -> Result<String, Fault> {
     let mut rounds = 0;
-    runner::cases(options, Kind::ALL.len(), |number, rng| {
-        let kind = Kind::ALL[number % Kind::ALL.len()];
+    runner::cases(options, kinds.len(), |number, rng| {
+        let kind = kinds[number % kinds.len()];
         let length = OPS_PER_ROUND / options.threads;
         let program = Generator::new(rng, kind, KEYS).program(options.threads, length);
         let round = Round::new(kind.create(), &program.setup)?;
         let parts = in_parallel(program.threads.iter().enumerate(), |(thread, ops)| {
             YIELDS.set(true);
-            ops.chunks(STINT).try_fold(Part::default(), |_, ops| round.play(thread, ops, || ()))
+            ops.chunks(STINT)
+                .try_fold(Part::default(), |_, ops| round.play(thread, ops, after_each))
         });
         let ending = parts.and_then(|parts| round.conclude(parts));
         ending.map_err(|fault| fault.during(format_args!("on {kind}")))?;
