@@ -18,8 +18,8 @@ use crate::handshake::{PATIENCE, phase_is_open};
 use crate::probe::{mutant, reached, reading};
 use crate::tree::node::{Attempt, Header, Link, Slot};
 
-/// The most pauses that a writer gives the owner of a record, however many slots that has.
-const MOST_PATIENCE: usize = 256 * PATIENCE;
+/// A writer gives the owner of a record more time for each of its slots, up to this many.
+const MOST_AWAITED_SLOTS: usize = 256;
 
 impl Attempt<'_> {
     /// The child, once `commit` has decided an attempt that nobody had.
@@ -104,7 +104,7 @@ pub(super) unsafe fn settle(
 ) -> NonNull<Header> {
     // SAFETY: the caller's promise.
     let attempt = unsafe { link.attempt() };
-    let mut patience = PATIENCE.saturating_mul(attempt.slots).min(MOST_PATIENCE);
+    let mut patience = PATIENCE * attempt.slots.min(MOST_AWAITED_SLOTS);
     while patience > 0 && slot.load() == link {
         hint::spin_loop();
         patience -= 1;
