@@ -135,6 +135,23 @@ where
         }
     }
 
+    /// Inserts copies of borrowed entries, one by one. `BTreeMap` does this in `extend`; here that takes
+    /// owned entries only, so that the map's type alone tells the compiler what its items are.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let map = PnbMap::from([(1, 'a')]);
+    /// map.extend_copied(&std::collections::BTreeMap::from([(2, 'b')]));
+    /// assert_eq!(map.get(&2), Some('b'));
+    /// ```
+    pub fn extend_copied<'a>(&self, entries: impl IntoIterator<Item = (&'a K, &'a V)>)
+    where
+        K: Copy,
+        V: Copy,
+    {
+        entries.into_iter().for_each(|(&key, &value)| _ = self.insert(key, value));
+    }
+
     /// Inserts the entries at one instant, and builds their nodes from the bottom up.
     pub(crate) fn insert_all(&self, entries: Vec<(K, V)>) {
         self.tree.apply(entries.into_iter().map(|(key, value)| (key, Some(value))));

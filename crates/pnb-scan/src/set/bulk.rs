@@ -89,4 +89,19 @@ impl<K: Ord + Clone + Send + Sync + 'static> PnbSet<K> {
     pub fn append(&self, other: &Self) {
         self.map.append(&other.map);
     }
+
+    /// Inserts copies of borrowed keys, as [`PnbMap::extend_copied`](crate::PnbMap::extend_copied) does.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// let set = PnbSet::from([1]);
+    /// set.extend_copied(&[2, 3]);
+    /// assert_eq!(set.last(), Some(3));
+    /// ```
+    pub fn extend_copied<'a>(&self, keys: impl IntoIterator<Item = &'a K>)
+    where
+        K: Copy,
+    {
+        self.map.extend_copied(keys.into_iter().map(|key| (key, &())));
+    }
 }

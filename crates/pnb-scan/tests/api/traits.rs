@@ -151,3 +151,13 @@ fn a_map_with_nan_has_no_order_even_to_itself() {
 fn indexing_a_snapshot_by_an_absent_key_panics() {
     let _ = PnbMap::from([(1_u64, 10_u64)]).snapshot()[&2];
 }
+
+#[test]
+fn borrowed_entries_are_copied_in() {
+    let (map, set) = (tiny_map(pairs(0..3)), tiny_set([0_u64]));
+    map.extend_copied(&BTreeMap::from_iter(pairs(2..6)));
+    map.extend_copied(&tiny_map(pairs(6..9)).snapshot());
+    set.extend_copied(&[1, 2]);
+    set.extend_copied(&tiny_set(2..9).snapshot());
+    assert!(map.iter().eq(pairs(0..9)) && set.iter().eq(0..9));
+}
