@@ -21,10 +21,12 @@ fn assert_unaffected(what: &str, meter: &Meter, map: &PnbMap<u64, u64>, writes: 
 #[test]
 fn a_forgotten_iterator_keeps_only_the_header_of_its_dropped_map() {
     let meter = Meter::start();
-    for _ in 0..256 {
+    for round in 0..256 {
         let map = inserted(0..1000);
         mem::forget(map.iter());
         (0..1000).for_each(|key| _ = map.insert(key, 0));
+        let last_owner = (round % 2 == 1).then(|| map.snapshot());
+        drop((map, last_owner));
     }
     assert_at_most("each dropped map with a forgotten iterator", meter.bytes() / 256, 2 * KIB);
     assert_unaffected("a map after those", &meter, &PnbMap::new(), 50_000);

@@ -19,6 +19,18 @@ impl Teardown {
         }
     }
 
+    /// Calls `free` until it returns. Each call that panics must have used up what it panicked on.
+    pub(crate) fn repeat(mut free: impl FnMut()) {
+        let (mut teardown, mut is_done) = (Self::default(), false);
+        while !is_done {
+            teardown.run(|| {
+                free();
+                is_done = true;
+            });
+        }
+        teardown.finish();
+    }
+
     /// Lets the first panic go on, unless the thread is unwinding already.
     #[inline]
     pub(crate) fn finish(self) {

@@ -233,18 +233,14 @@ impl<K, V> Drop for Tree<K, V> {
         // SAFETY: this is the tree's own count.
         let mut shared = unsafe { Arc::from_raw(shared.as_ptr()) };
         let root = shared.root_at_rest();
-        let has_snapshots = Arc::get_mut(&mut shared).is_none();
+        // An orphan may still write to `shared`, which rules out even an unused `&mut`.
         let has_orphans = shared.reclaimer.orphan_readers(|| Arc::clone(&shared));
-        if has_snapshots {
+        if has_orphans || Arc::get_mut(&mut shared).is_none() {
             // SAFETY: no call is in flight or can follow, so only snapshots reach any node.
             return unsafe { shared.reclaimer.close(|departure| departure.subtree::<K, V>(root)) };
         }
         // SAFETY: nothing reads the tree any more.
         unsafe { demolish::<K, V>([root]) };
-        if has_orphans {
-            // A forgotten iterator keeps `shared` for good, but none of the garbage.
-            shared.reclaimer.reclaim();
-        }
     }
 }
 

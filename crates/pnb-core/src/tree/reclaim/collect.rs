@@ -13,6 +13,7 @@ use super::local::Local;
 use super::parked::Scope;
 use super::reservation::Span;
 use super::{Reclaimer, Registration, WriteGuard};
+use crate::memory::Teardown;
 use crate::probe::mutant;
 use crate::tree::node::{Departure, Garbage, Life};
 
@@ -219,13 +220,21 @@ impl Reclaimer {
         }
         let scope =
             if self.snapshots.catch_up() { Scope::All } else { Scope::HeldBy(registration.phase) };
-        for local in self.locals.iter().filter(|local| is_closed || local.has_parked()) {
-            self.tend(local, |guard| self.free_parked(guard, scope));
+        let free = || {
+            for local in self.locals.iter().filter(|local| is_closed || local.has_parked()) {
+                self.tend(local, |guard| self.free_parked(guard, scope));
+            }
+        };
+        match (is_closed, left) {
+            (false, _) => free(),
+            // A forgotten iterator keeps the reclaimer for good, so nothing is left to its drop.
+            (true, 0) => Teardown::repeat(|| self.reclaim()),
+            (true, _) => Teardown::repeat(free),
         }
     }
 
-    /// Ends the tree while snapshots live: `list` retires all its nodes, and each snapshot keeps what it
-    /// can see.
+    /// Ends the tree while snapshots or orphans live: `list` retires all its nodes, and each snapshot
+    /// keeps what it can see.
     ///
     /// # Safety
     ///
@@ -240,6 +249,6 @@ impl Reclaimer {
         let discard = &mut |garbage, life| unsafe { guard.limbo().retire(garbage, life) };
         list(&mut Departure { death: self.counter.current(), discard });
         drop(guard);
-        self.reclaim();
+        Teardown::repeat(|| self.reclaim());
     }
 }

@@ -28,7 +28,7 @@ impl DetachedGuard {
     /// This one has not been released, and its reclaimer is alive.
     pub(crate) unsafe fn share(&self) -> Self {
         // SAFETY: the caller's promise.
-        unsafe { self.0.as_ref() }.add_guard();
+        unsafe { self.0.as_ref() }.clones.add();
         Self(self.0)
     }
 
@@ -41,7 +41,8 @@ impl DetachedGuard {
     pub(crate) unsafe fn release(&self) -> bool {
         // SAFETY: the caller's promise.
         let slot = unsafe { self.0.as_ref() };
-        slot.remove_guard() && slot.reservation.release_detached()
+        // The slot may be freed before either call returns. So each borrows only an atomic word.
+        slot.clones.remove() && slot.reservation.lease().end()
     }
 }
 

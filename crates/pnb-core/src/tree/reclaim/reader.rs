@@ -17,34 +17,36 @@ thread_local! {
 
 pub(super) struct ReaderSlot {
     pub(super) reservation: Reservation,
-    /// The detached guards that share the reservation, less one.
-    clones: AtomicUsize,
+    pub(super) clones: Clones,
 }
+
+/// The detached guards that share a reservation, less one.
+pub(super) struct Clones(AtomicUsize);
 
 impl Default for ReaderSlot {
     #[inline]
     fn default() -> Self {
-        Self { reservation: Reservation::default(), clones: AtomicUsize::new(0) }
+        Self { reservation: Reservation::default(), clones: Clones(AtomicUsize::new(0)) }
     }
 }
 
-impl ReaderSlot {
-    pub(super) fn add_guard(&self) {
+impl Clones {
+    pub(super) fn add(&self) {
         // Only forgotten clones can count this high, and the count must not wrap.
-        if self.clones.fetch_add(1, Relaxed) > isize::MAX as usize {
+        if self.0.fetch_add(1, Relaxed) > isize::MAX as usize {
             std::process::abort();
         }
     }
 
     /// Returns whether it was the last.
     #[inline]
-    pub(super) fn remove_guard(&self) -> bool {
+    pub(super) fn remove(&self) -> bool {
         // The orderings pair with the other guards' decrements: their reads come before the release.
-        if self.clones.load(Acquire) != 0 {
-            if self.clones.fetch_sub(1, AcqRel) != 0 {
+        if self.0.load(Acquire) != 0 {
+            if self.0.fetch_sub(1, AcqRel) != 0 {
                 return false;
             }
-            self.clones.store(0, Relaxed);
+            self.0.store(0, Relaxed);
         }
         true
     }

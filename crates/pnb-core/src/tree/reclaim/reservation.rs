@@ -60,6 +60,17 @@ pub(crate) struct Ticket(pub(crate) usize);
 #[derive(Clone, Copy)]
 pub(crate) struct Request(Tagged<Header>);
 
+/// The one word through which a reservation that may outlast its tree is released.
+pub(super) struct Lease<'r>(&'r AtomicTagged<Header>);
+
+impl Lease<'_> {
+    /// Releases the reservation, and returns whether it had been orphaned.
+    #[inline]
+    pub(super) fn end(self) -> bool {
+        self.0.swap(free()) == orphaned()
+    }
+}
+
 /// The phases that a reservation in use covers.
 pub(super) struct Span {
     /// The last closed phase at some time before the call began.
@@ -122,10 +133,9 @@ impl Reservation {
         self.state.store(free());
     }
 
-    /// As `release`. Returns whether `orphan` has come first.
     #[inline]
-    pub(super) fn release_detached(&self) -> bool {
-        self.state.swap(free()) == orphaned()
+    pub(super) fn lease(&self) -> Lease<'_> {
+        Lease(&self.state)
     }
 
     /// Voids the reservation, when the tree is dropped. Returns whether it has yet to be released.
