@@ -149,7 +149,7 @@ fn equal_range<T: Ord + Copy>(heads: &[T], head: T) -> Range<usize> {
 }
 
 impl<K, Q: Comparable<K> + ?Sized> Target<K> for Query<'_, K, Q> {
-    #[inline]
+    #[inline(always)]
     fn route<V>(&self, branch: Branch<'_, K, V>) -> usize {
         let separators = branch.separators();
         match separators.inline() {
@@ -158,7 +158,7 @@ impl<K, Q: Comparable<K> + ?Sized> Target<K> for Query<'_, K, Q> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn locate<V>(&self, leaf: Leaf<'_, K, V>) -> Result<usize, usize> {
         let keys = leaf.entries().keys();
         let Some(keys) = keys.inline() else { return self.search(keys, leaf.heads()) };

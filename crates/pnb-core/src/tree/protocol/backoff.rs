@@ -6,8 +6,11 @@ use std::hint;
 use crate::handshake::PATIENCE;
 use crate::probe::reached;
 
+/// The first pause lasts for several writes of the winner.
+const FIRST: usize = 4 * PATIENCE;
+
 /// The pause doubles this many times.
-const DOUBLINGS: u32 = 4;
+const DOUBLINGS: u32 = 3;
 
 /// Writers of one leaf that take turns pass its cache lines back and forth. If the loser stands back, the
 /// winner makes several writes with the lines in its own cache.
@@ -20,7 +23,7 @@ impl Backoff {
     #[cold]
     pub(crate) fn pause(&mut self) {
         reached!(Retry);
-        let mut pauses = PATIENCE << self.losses;
+        let mut pauses = FIRST << self.losses;
         while pauses > 0 {
             hint::spin_loop();
             pauses -= 1;

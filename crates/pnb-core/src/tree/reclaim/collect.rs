@@ -201,7 +201,7 @@ impl Reclaimer {
             let count = unsafe { guard.limbo().review(scope, &survey.coverage) };
             guard.publish_parked();
             guard.limbo().free(self.disposer, count);
-            guard.limbo().trim_queue();
+            guard.limbo().trim();
         }
     }
 

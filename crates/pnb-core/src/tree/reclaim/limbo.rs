@@ -7,7 +7,6 @@
 //!                       parked --------------+
 //! ```
 
-use std::collections::VecDeque;
 use std::mem;
 
 use pnb_atomics::Phase;
@@ -15,6 +14,7 @@ use pnb_atomics::Phase;
 use super::coverage::Coverage;
 use super::limits::{Amount, Limits};
 use super::parked::{Parked, Scope};
+use super::waiting::{Retired, Waiting, trim};
 use crate::memory::{Pool, Teardown};
 use crate::probe::reached;
 use crate::tree::node::{Disposer, Garbage, Life};
@@ -30,15 +30,6 @@ const PREFETCH_DISTANCE: usize = 3;
 
 /// The memory of a backlog fades over about this many collections.
 const FADING: usize = 1024;
-
-/// A queue with room for no more than this is not worth shrinking.
-const SMALL_QUEUE: usize = 2048;
-
-#[derive(Clone, Copy)]
-struct Retired {
-    garbage: Garbage,
-    life: Life,
-}
 
 /// What the oldest open reservation holds here, as far as it has been counted.
 struct Backlog {
@@ -56,9 +47,9 @@ impl Backlog {
 }
 
 pub(crate) struct Limbo {
-    /// The ripe, and then the waiting in the order of their deaths.
-    queue: VecDeque<Retired>,
-    ripe: usize,
+    waiting: Waiting,
+    /// The last is freed first.
+    ripe: Vec<Garbage>,
     /// The pieces that have been retired since the last `free_share`.
     unpaid: usize,
     /// The size of all garbage here.
@@ -80,8 +71,8 @@ impl Default for Limbo {
     #[inline]
     fn default() -> Self {
         Self {
-            queue: VecDeque::new(),
-            ripe: 0,
+            waiting: Waiting::default(),
+            ripe: Vec::new(),
             unpaid: 0,
             bytes: 0,
             batch: Amount::default(),
@@ -110,7 +101,7 @@ impl Limbo {
     /// that was retired here before has a later death.
     #[inline]
     pub(crate) unsafe fn retire(&mut self, garbage: Garbage, life: Life) {
-        self.queue.push_back(Retired { garbage, life });
+        self.waiting.push(Retired { garbage, life });
         self.unpaid += 1;
         self.bytes += garbage.bytes();
         self.batch += garbage;
@@ -137,7 +128,7 @@ impl Limbo {
     }
 
     pub(super) fn has_waiting(&self) -> bool {
-        self.queue.len() > self.ripe
+        !self.waiting.is_empty()
     }
 
     /// Begins a new batch, after a survey of `cost` steps.
@@ -148,41 +139,30 @@ impl Limbo {
             self.backlog.all.bytes.max(self.recently_held - self.recently_held / FADING);
         self.pool.set_limit(limits.pool(self.recently_held));
         self.pool.make_room();
-        self.trim_queue();
+        self.trim();
     }
 
-    pub(super) fn trim_queue(&mut self) {
-        if self.queue.capacity() > SMALL_QUEUE.max(4 * self.queue.len()) {
-            self.queue.shrink_to(2 * self.queue.len());
-        }
+    pub(super) fn trim(&mut self) {
+        trim(&mut self.ripe);
     }
 
-    /// The index of the first piece that an open reservation with this floor holds.
-    fn first_held(&self, floor: Phase) -> usize {
-        self.queue.partition_point(|retired| retired.life.death <= floor).max(self.ripe)
-    }
-
-    /// Moves on what has died by `floor`, though no more than `most` if each piece needs a look.
+    /// Moves on what has died by `floor`, though no more than `most` pieces.
     ///
     /// # Safety
     ///
     /// `floor` and `coverage` are from a survey that began after the last retirement here.
     pub(super) unsafe fn ripen(&mut self, floor: Phase, coverage: &Coverage, most: usize) {
-        let due = self.first_held(floor) - self.ripe;
-        if coverage.len() == 0 {
-            self.ripe += due;
-            return;
-        }
-        for _ in 0..due.min(most) {
-            let Retired { garbage, life } = self.queue[self.ripe];
-            if let Some(holders) = coverage.holders(life) {
-                // This swaps in a ripe piece from the front, so the queue keeps its two parts.
-                self.queue.swap_remove_front(self.ripe);
-                self.parked.park(holders, life, garbage);
-            } else {
-                self.ripe += 1;
+        self.waiting.take(floor, most, |due| {
+            if coverage.len() == 0 {
+                return self.ripe.extend(due.iter().map(|retired| retired.garbage));
             }
-        }
+            for &Retired { garbage, life } in due {
+                match coverage.holders(life) {
+                    Some(holders) => self.parked.park(holders, life, garbage),
+                    None => self.ripe.push(garbage),
+                }
+            }
+        });
     }
 
     /// Puts the parked garbage that has lost its holders first among the ripe, and returns how much.
@@ -191,17 +171,9 @@ impl Limbo {
     ///
     /// `coverage` is from a survey that began after the last parking here.
     pub(super) unsafe fn review(&mut self, scope: Scope, coverage: &Coverage) -> usize {
-        let before = self.queue.len();
-        let life = Life { birth: Phase::ZERO, death: Phase::ZERO };
-        self.parked.review(scope, coverage, |pieces| {
-            self.queue.reserve(pieces.len());
-            pieces
-                .into_iter()
-                .rev()
-                .for_each(|garbage| self.queue.push_front(Retired { garbage, life }));
-        });
-        self.ripe += self.queue.len() - before;
-        self.queue.len() - before
+        let before = self.ripe.len();
+        self.parked.review(scope, coverage, |pieces| self.ripe.extend(pieces));
+        self.ripe.len() - before
     }
 
     /// The bytes that an open reservation with this floor holds here.
@@ -209,8 +181,9 @@ impl Limbo {
         if self.backlog.floor != floor {
             self.backlog = Backlog::new(floor);
         }
-        let uncounted = (self.first_held(floor) + self.backlog.pieces).min(self.queue.len());
-        for &Retired { garbage, life } in self.queue.range(uncounted..) {
+        for &Retired { garbage, life } in
+            self.waiting.split(floor).1.iter().skip(self.backlog.pieces)
+        {
             self.backlog.pieces += 1;
             self.backlog.all += garbage;
             if life.birth > floor.next() {
@@ -230,13 +203,11 @@ impl Limbo {
 
     /// Takes over the ripe garbage of a writer that has gone.
     pub(super) fn adopt_ripe(&mut self, other: &mut Self) {
-        for retired in other.queue.drain(..mem::take(&mut other.ripe)) {
-            other.bytes -= retired.garbage.bytes();
-            self.bytes += retired.garbage.bytes();
-            self.queue.push_front(retired);
-            self.ripe += 1;
-        }
-        other.queue.shrink_to_fit();
+        let bytes: usize = other.ripe.iter().map(|garbage| garbage.bytes()).sum();
+        other.bytes -= bytes;
+        self.bytes += bytes;
+        self.ripe.extend(mem::take(&mut other.ripe));
+        other.waiting.shrink();
     }
 
     /// Frees as many ripe pieces as the last writes have paid for, and `most` at most.
@@ -253,11 +224,11 @@ impl Limbo {
     /// Frees up to `count` ripe pieces. This runs the destructors of keys and values; if one panics, the
     /// rest stays ripe.
     pub(super) fn free(&mut self, disposer: Disposer, count: usize) {
-        for _ in 0..count.min(self.ripe) {
-            let Some(Retired { garbage, .. }) = self.queue.pop_front() else { break };
-            self.ripe -= 1;
-            if self.ripe > PREFETCH_DISTANCE && (self.limits.is_shared || garbage.is_box()) {
-                self.queue[PREFETCH_DISTANCE].garbage.prefetch();
+        for _ in 0..count {
+            let Some(garbage) = self.ripe.pop() else { break };
+            if self.limits.is_shared || garbage.is_box() {
+                let ahead = self.ripe.get(self.ripe.len().wrapping_sub(PREFETCH_DISTANCE + 1));
+                ahead.into_iter().for_each(|garbage| garbage.prefetch());
             }
             self.bytes -= garbage.bytes();
             reached!(Free);
@@ -269,7 +240,8 @@ impl Limbo {
     /// Gives back the memory that only serves further writes.
     pub(super) fn shrink(&mut self) {
         self.pool.drain();
-        self.queue.shrink_to_fit();
+        self.waiting.shrink();
+        self.ripe.shrink_to_fit();
         self.parked.shrink();
     }
 
@@ -283,8 +255,9 @@ impl Limbo {
         if self.bytes == 0 {
             return;
         }
-        let queue = mem::take(&mut self.queue).into_iter().map(|retired| retired.garbage);
-        for garbage in queue.chain(self.parked.take_all()) {
+        let (waiting, ripe) = (mem::take(&mut self.waiting), mem::take(&mut self.ripe));
+        for garbage in ripe.into_iter().chain(waiting.into_garbage()).chain(self.parked.take_all())
+        {
             // SAFETY: the caller's promise.
             teardown.run(|| unsafe { disposer.free(garbage, &mut self.pool) });
         }

@@ -14,6 +14,7 @@ mod parked;
 mod reader;
 mod reservation;
 mod snapshots;
+mod waiting;
 
 use pnb_atomics::sync::Ordering::SeqCst;
 use pnb_atomics::sync::{AtomicBool, AtomicU64};
