@@ -26,10 +26,9 @@ Options:
                      [default: /usr/bin]
   -h, --help         Print this
 
-The standard library is built from source, and nothing is optimized unless
-CARGO_PROFILE_TEST_OPT_LEVEL says so. If a tool is missing, the command names the Debian package
-that has it. Emulation shows faults of width and of conditional code. It shows nothing about weak
-memory: threads keep the host's ordering.";
+The standard library is built from source. If a tool is missing, the command names the Debian
+package that has it. Emulation shows faults of width and of conditional code. It shows nothing about
+weak memory: threads keep the host's ordering.";
 
 struct Request {
     targets: Vec<&'static Target>,

@@ -39,7 +39,8 @@ impl Toolchain {
         cargo.args(["--manifest-path", concat!(env!("CARGO_MANIFEST_DIR"), "/../Cargo.toml")]);
         cargo.arg("--target-dir").arg(target.join("cross"));
         cargo.env("RUSTC", self.0.join("rustc")).env("RUSTC_BOOTSTRAP", "1");
-        cargo.env("CARGO_INCREMENTAL", "0").env("CARGO_PROFILE_TEST_DEBUG", "none");
+        // Under emulation, unlike on the host, optimizing saves more time than it takes.
+        cargo.env("CARGO_INCREMENTAL", "0").env("CARGO_PROFILE_TEST_OPT_LEVEL", "1");
         Ok(cargo)
     }
 }
