@@ -3,9 +3,7 @@
 mod common;
 
 use std::ops::ControlFlow;
-use std::panic::{self, AssertUnwindSafe};
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, mpsc};
+use std::sync::mpsc;
 use std::thread;
 
 use common::ledger::{Ledger, Tracked};
@@ -128,40 +126,6 @@ fn the_last_owner_drops_everything_whichever_it_is() {
         assert_ne!(ledger.alive(), 0);
         thread::spawn(move || drop(survivor)).join().unwrap();
         assert_eq!(ledger.alive(), 0, "owner {last}");
-    }
-}
-
-#[test]
-fn destructors_that_panic_leak_nothing_of_a_map_that_its_iterator_outlasts() {
-    #[derive(Clone)]
-    struct Bomb(Arc<AtomicBool>);
-
-    impl Drop for Bomb {
-        fn drop(&mut self) {
-            if self.0.load(Relaxed) {
-                panic::resume_unwind(Box::new("armed"));
-            }
-        }
-    }
-
-    for (has_snapshot, is_unwinding) in [(false, false), (false, true), (true, false), (true, true)]
-    {
-        let (map, is_armed) = (PnbMap::new(), Arc::new(AtomicBool::new(false)));
-        let fill = || (0..10_u64).for_each(|key| _ = map.insert(key, Bomb(Arc::clone(&is_armed))));
-        fill();
-        let _outlasting = map.iter();
-        fill();
-        let snapshot = has_snapshot.then(|| map.snapshot());
-        is_armed.store(true, Relaxed);
-        let caught = panic::catch_unwind(AssertUnwindSafe(|| {
-            let _owners = (map, snapshot);
-            if is_unwinding {
-                panic::resume_unwind(Box::new("first"));
-            }
-        }));
-        let expected = if is_unwinding { "first" } else { "armed" };
-        assert_eq!(caught.unwrap_err().downcast_ref(), Some(&expected));
-        assert_eq!(Arc::strong_count(&is_armed), 1);
     }
 }
 

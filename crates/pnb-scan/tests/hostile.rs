@@ -12,3 +12,5 @@ mod panics;
 mod random_order;
 #[path = "hostile/reentry.rs"]
 mod reentry;
+#[path = "hostile/teardown.rs"]
+mod teardown;

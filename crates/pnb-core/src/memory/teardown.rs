@@ -3,7 +3,7 @@
 
 use std::any::Any;
 use std::panic::{self, AssertUnwindSafe};
-use std::thread;
+use std::{mem, thread};
 
 /// Holds a destructor's panic back until the rest has been freed too.
 #[derive(Default)]
@@ -15,12 +15,26 @@ impl Teardown {
     #[inline]
     pub(crate) fn run(&mut self, free: impl FnOnce()) {
         if let Err(payload) = panic::catch_unwind(AssertUnwindSafe(free)) {
-            self.first_panic.get_or_insert(payload);
+            self.hold(payload);
+        }
+    }
+
+    #[cold]
+    fn hold(&mut self, payload: Box<dyn Any + Send>) {
+        if self.first_panic.is_none() {
+            self.first_panic = Some(payload);
+        } else {
+            // A payload's destructor may panic too.
+            mem::forget(panic::catch_unwind(AssertUnwindSafe(|| drop(payload))));
         }
     }
 
     /// Calls `free` until it returns. Each call that panics must have used up what it panicked on.
     pub(crate) fn repeat(mut free: impl FnMut()) {
+        if cfg!(pnb_model) {
+            // The model reports a fault by a panic, which every further call would repeat.
+            return free();
+        }
         let (mut teardown, mut is_done) = (Self::default(), false);
         while !is_done {
             teardown.run(|| {

@@ -220,17 +220,18 @@ impl Reclaimer {
         }
         let scope =
             if self.snapshots.catch_up() { Scope::All } else { Scope::HeldBy(registration.phase) };
-        let free = || {
-            for local in self.locals.iter().filter(|local| is_closed || local.has_parked()) {
-                self.tend(local, |guard| self.free_parked(guard, scope));
+        // A forgotten iterator keeps the reclaimer for good, so nothing may be left to its drop: not by the
+        // last snapshot, and not by a destructor that panics once the tree has gone.
+        let mut scope = Some(scope).filter(|_| !is_closed || left > 0);
+        Teardown::repeat(|| match scope.take() {
+            Some(scope) => {
+                for local in self.locals.iter().filter(|local| is_closed || local.has_parked()) {
+                    self.tend(local, |guard| self.free_parked(guard, scope));
+                }
             }
-        };
-        match (is_closed, left) {
-            (false, _) => free(),
-            // A forgotten iterator keeps the reclaimer for good, so nothing is left to its drop.
-            (true, 0) => Teardown::repeat(|| self.reclaim()),
-            (true, _) => Teardown::repeat(free),
-        }
+            None if self.is_closed() => self.reclaim(),
+            None => {}
+        });
     }
 
     /// Ends the tree while snapshots or orphans live: `list` retires all its nodes, and each snapshot
