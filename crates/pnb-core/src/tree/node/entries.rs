@@ -170,13 +170,9 @@ impl<'a, K, V> Entries<'a, K, V> {
     /// them a few at a time.
     #[inline]
     pub(crate) fn prefetch_boxes(self, indices: Range<usize>) {
-        let ask = |boxes: &[BoxPointer]| {
-            let boxes = boxes.get(indices.clone()).unwrap_or_default();
-            boxes.iter().for_each(|pointer| prefetch(pointer.address(), 1, Intent::Read));
-        };
-        ask(self.keys.boxes());
+        self.keys.prefetch_boxes(indices.clone());
         if !Storage::<K, V>::PAIRED {
-            ask(self.value_boxes());
+            prefetch_some(self.value_boxes(), indices);
         }
     }
 
@@ -226,7 +222,18 @@ impl<'a, K, V> Entries<'a, K, V> {
     }
 }
 
+#[inline]
+fn prefetch_some(boxes: &[BoxPointer], indices: Range<usize>) {
+    let boxes = boxes.get(indices).unwrap_or_default();
+    boxes.iter().for_each(|pointer| prefetch(pointer.address(), 1, Intent::Read));
+}
+
 impl<K, V> Keys<'_, K, V> {
+    #[inline]
+    pub(super) fn prefetch_boxes(self, indices: Range<usize>) {
+        prefetch_some(self.boxes(), indices);
+    }
+
     /// A search with branches, for keys behind pointers: a guessed branch starts the next load early.
     #[inline]
     pub(super) fn bisect<Q>(self, key: &Q, among: Range<usize>) -> Result<usize, usize>

@@ -13,6 +13,9 @@ use super::partition::partition;
 use super::storage::Storage;
 use super::vector;
 
+/// Up to this many keys with one head, such as the versions of a key, come from memory together.
+const FEW_TIES: usize = 8;
+
 /// One end of the key order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum End {
@@ -132,6 +135,9 @@ impl<'q, K: 'q, Q: Comparable<K> + ?Sized> Query<'q, K, Q> {
         };
         if is_whole && !ties.is_empty() && self.key_bytes.are_whole_keys() {
             return Ok(ties.start);
+        }
+        if (2..=FEW_TIES).contains(&ties.len()) {
+            keys.prefetch_boxes(ties.clone());
         }
         keys.bisect(self.key, ties)
     }
