@@ -115,6 +115,7 @@ impl Search<'_> {
     /// The state after `step`, if some world agrees with it.
     fn after(&self, state: &State, step: Step) -> Option<State> {
         (!self.budget.is_spent()).then_some(())?;
+        (!self.is_out_of_turn(state, step)).then_some(())?;
         let History { initial, records } = self.history;
         let mut stages = state.stages.clone();
         match step {
@@ -138,6 +139,15 @@ impl Search<'_> {
         (!worlds.is_empty()).then_some(())?;
         let worlds = self.spread(worlds, &outlook)?;
         (!worlds.is_empty()).then(|| State { stages, worlds: Rc::new(worlds) })
+    }
+
+    /// The runs of a transaction have the interval of the whole call, but read their instants in order.
+    /// Were they free, the search would also try every subset of them.
+    fn is_out_of_turn(&self, state: &State, step: Step) -> bool {
+        let Step::Whole(index @ 1..) = step else { return false };
+        let records = &self.history.records;
+        records[index].shares_a_transaction(&records[index - 1])
+            && state.stages[index - 1] == Stage::Pending
     }
 
     /// These worlds, and all that the bulk removals can make of them.

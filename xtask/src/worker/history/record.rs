@@ -90,6 +90,11 @@ impl Record {
         }
     }
 
+    /// Whether both are runs of the body of one transaction.
+    pub(super) fn shares_a_transaction(&self, other: &Self) -> bool {
+        matches!(self.op, Op::Call(Call::Transact(_))) && self.called == other.called
+    }
+
     pub(super) fn precedes(&self, other: &Self) -> bool {
         self.returned < other.called
     }

@@ -190,6 +190,30 @@ fn of_two_transactions_one_sees_the_other_even_in_a_range() {
     }
 }
 
+/// A transaction that reads key 1, and finds these values in its runs.
+fn reruns(time: Range<u64>, values: &[u64]) -> (Range<u64>, Call, Reply) {
+    let call = Call::Transact(Plan::new(Keys::of([1]), Batch::default()));
+    let run = |&value| (call, Reply::Entries(vec![(1, value)]));
+    (time, call, Reply::Parts(values.iter().map(run).collect()))
+}
+
+#[test]
+fn a_later_run_of_a_transaction_reads_no_earlier_instant() {
+    for (values, right) in [([0, 7], true), ([7, 7], true), ([7, 0], false)] {
+        let calls = [reruns(0..3, &values), (1..2, Call::Insert(1, 7), Reply::Value(Some(0)))];
+        assert_eq!(accepts(&history(&[(1, 0)], &calls)), right);
+    }
+}
+
+#[test]
+fn transactions_that_run_many_times_are_decided_within_the_budget() {
+    for (last, right) in [(0, true), (7, false)] {
+        let mut calls: Vec<_> = (0..3).map(|at| reruns(at..at + 10, &[0; 12])).collect();
+        calls.push((20..21, Call::Get(1), Reply::Value(Some(last))));
+        assert_eq!(accepts(&history(&[(1, 0)], &calls)), right);
+    }
+}
+
 #[test]
 fn an_entry_that_is_split_off_is_neither_lost_nor_doubled() {
     for (moved, popped, right) in
