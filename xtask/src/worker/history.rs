@@ -4,6 +4,7 @@ mod checker;
 mod outlook;
 mod record;
 mod shrink;
+mod sightings;
 mod sweep;
 #[cfg(test)]
 mod tests;
@@ -49,7 +50,17 @@ impl History {
     }
 
     pub fn verdict(&self) -> Verdict {
-        checker::judge(self, &Budget::default())
+        self.verdict_within(Budget::default())
+    }
+
+    /// Each of the two searches gets the whole budget.
+    fn verdict_within(&self, budget: Budget) -> Verdict {
+        match checker::judge(self, &budget.clone()) {
+            Verdict::Undecided if checker::has_a_plain_order(self, &budget) => {
+                Verdict::Linearizable
+            }
+            verdict => verdict,
+        }
     }
 
     /// Fails, with the smallest history found, if this one is not linearizable. Otherwise it counts

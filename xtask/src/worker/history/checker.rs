@@ -10,13 +10,15 @@ use std::rc::Rc;
 use todc_utils::{Action, Specification, WGLChecker};
 
 use super::outlook::Outlook;
+use super::sightings::Sightings;
+use super::sweep::Pace;
 use super::world::World;
 use super::{History, Record};
 use crate::op::Key;
 
 /// The worlds that the checker may yet make, at a kilobyte or a few each. The problem is NP-complete,
 /// and a rare history would otherwise take all the memory there is.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Budget(Cell<usize>);
 
 impl Budget {
@@ -49,9 +51,19 @@ pub enum Verdict {
 }
 
 pub fn judge(history: &History, budget: &Budget) -> Verdict {
+    search(history, budget, Pace::Free)
+}
+
+/// Looks for an order among fewer worlds than [`judge`]. Finding none shows nothing.
+pub fn has_a_plain_order(history: &History, budget: &Budget) -> bool {
+    search(history, budget, Pace::Cursor) == Verdict::Linearizable
+}
+
+fn search(history: &History, budget: &Budget, pace: Pace) -> Verdict {
     let written = history.records.iter().flat_map(Record::written_keys);
     let keys = history.initial.keys().copied().chain(written).collect();
-    let search = Search { history, keys, budget };
+    let sightings = Sightings::new(&history.records);
+    let search = Search { history, keys, sightings, pace, budget };
     let mut actions = Vec::new();
     let mut add = |step, called, returned| {
         let process = actions.len() / 2;
@@ -107,6 +119,8 @@ struct Search<'a> {
     history: &'a History,
     /// All that the map may ever hold.
     keys: BTreeSet<Key>,
+    sightings: Sightings,
+    pace: Pace,
     /// Once it is spent every step is refused, which ends the search.
     budget: &'a Budget,
 }
@@ -156,23 +170,24 @@ impl Search<'_> {
         while let Some(world) = fresh.pop() {
             if let Some(world) = world.settle(outlook).filter(|world| !all.contains(world)) {
                 self.budget.spend()?;
-                fresh.extend(world.removals(outlook));
+                fresh.extend(world.moves(outlook, self.pace));
                 all.insert(world);
             }
         }
         Some(all)
     }
 
-    /// With no bulk removal under way nothing is being guessed, and looking ahead does not pay.
+    /// With no bulk removal under way, only the sightings are worth their cost.
     fn outlook(&self, stages: &[Stage]) -> Outlook<'_> {
         let at = |wanted: Stage| -> Vec<_> {
             let records = self.history.records.iter().zip(stages);
             records.filter(|(_, stage)| **stage == wanted).map(|(record, _)| record).collect()
         };
-        match &at(Stage::Sweeping)[..] {
+        let outlook = match &at(Stage::Sweeping)[..] {
             [] => Outlook::default(),
             sweeping => Outlook::new(at(Stage::Pending), sweeping, &self.keys),
-        }
+        };
+        outlook.needing(self.sightings.needed(|index| stages[index] == Stage::Pending))
     }
 }
 

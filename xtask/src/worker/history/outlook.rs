@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 use std::ops::RangeBounds;
 
 use super::Record;
-use crate::op::Key;
+use crate::op::{Entry, Key};
 
 #[derive(Default)]
 pub struct Outlook<'a> {
@@ -16,8 +16,8 @@ pub struct Outlook<'a> {
     pending: Vec<&'a Record>,
     /// The bulk removals that are under way, in the same order, with their [`Self::arrivals`].
     pub sweeping: Vec<(&'a Record, Vec<Key>)>,
-    /// A scan finds these before any pending call can have written them.
-    pub needed: BTreeSet<Key>,
+    /// A call finds these before any pending call can have written them.
+    pub needed: Vec<Entry>,
     /// A scan misses these before any pending call can have removed them.
     pub unwanted: BTreeSet<Key>,
 }
@@ -30,14 +30,16 @@ impl<'a> Outlook<'a> {
         for &scan in &outlook.pending {
             let Some((span, entries)) = scan.scanned() else { continue };
             let found: BTreeSet<_> = entries.iter().map(|entry| entry.0).collect();
-            let arrivals = outlook.arrivals(scan);
-            outlook.needed.extend(found.iter().filter(|key| !arrivals.contains(key)));
             let missed = keys.difference(&found).filter(|key| span.contains(key));
             let stays = |key| !outlook.until(scan).any(|other| other.may_remove(key));
             let unwanted: Vec<_> = missed.copied().filter(|&key| stays(key)).collect();
             outlook.unwanted.extend(unwanted);
         }
         outlook
+    }
+
+    pub fn needing(self, needed: Vec<Entry>) -> Self {
+        Self { needed, ..self }
     }
 
     /// The keys that may be written before `record` returns.

@@ -59,6 +59,29 @@ impl Record {
         keys.iter()
     }
 
+    pub(super) fn may_write(&self, (key, value): Entry) -> bool {
+        use Call::*;
+        let written = match (self.meaning(), &self.reply) {
+            (Insert(_, new) | TryInsert(_, new) | GetOrInsert(_, new), _) => Some(new),
+            (CompareExchange(_, _, new), _) | (Add(..) | Compute(..), &Reply::Value(new)) => new,
+            (Apply(batch), _) => Some(batch.value),
+            (Transact(plan), _) => Some(plan.writes.value),
+            _ => None,
+        };
+        written == Some(value) && self.written_keys().any(|own| own == key)
+    }
+
+    /// Entries that the reply shows to have been there before the call changed them, if it did.
+    pub(super) fn found(&self) -> Vec<Entry> {
+        use Call::*;
+        match (self.meaning(), &self.reply) {
+            (_, Reply::Entries(entries) | Reply::Removed(entries)) => entries.clone(),
+            (_, &Reply::Entry(Some(entry))) => vec![entry],
+            (Get(key) | Insert(key, _) | Remove(key), &Reply::Value(Some(old))) => vec![(key, old)],
+            _ => Vec::new(),
+        }
+    }
+
     pub(super) fn may_remove(&self, key: Key) -> bool {
         use Call::*;
         match (self.meaning(), &self.reply) {

@@ -9,6 +9,16 @@ use super::Record;
 use crate::op::{Call, Key, Reply, doomed};
 use crate::spec::Contents;
 
+/// Which of the moves that a bulk removal may make are tried.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pace {
+    /// All of them. If a batch lands ahead of the removal, that is every subset of its keys.
+    Free,
+    /// Those of a cursor, which passes a key only while it is absent. Each is also a free move, so
+    /// this pace can show that a history is right, and never that it is wrong.
+    Cursor,
+}
+
 /// A bulk removal that is under way.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Sweep {
@@ -51,12 +61,22 @@ impl Sweep {
         self.ahead.retain(|key| contents.contains_key(key) || arrivals.contains(key));
     }
 
-    /// Each key that it could remove now, with what is then left of the sweep.
-    pub fn removals(
+    /// Each move that it could make now: the key that it removes, if any, and what is left of it.
+    pub fn moves(
         &self,
         record: &Record,
         contents: &Contents,
-    ) -> impl Iterator<Item = (Key, Self)> {
+        pace: Pace,
+    ) -> impl Iterator<Item = (Option<Key>, Self)> {
+        let next = self.ahead.first();
+        let is_tried = move |key: &Key| pace == Pace::Free || Some(key) == next;
+        let removals = self.removals(record, contents).take_while(move |(key, _)| is_tried(key));
+        let passes = pace == Pace::Cursor && next.is_some_and(|key| !contents.contains_key(key));
+        let pass = passes.then(|| (None, Self { ahead: self.ahead[1..].to_vec(), ..self.clone() }));
+        removals.map(|(key, rest)| (Some(key), rest)).chain(pass)
+    }
+
+    fn removals(&self, record: &Record, contents: &Contents) -> impl Iterator<Item = (Key, Self)> {
         let is_due = |key: &&Key| self.owed.first().is_none_or(|owed| *key <= owed);
         self.ahead.iter().take_while(is_due).zip(1..).filter_map(|(&key, passed)| {
             let value = *contents.get(&key)?;

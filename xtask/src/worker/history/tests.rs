@@ -25,6 +25,8 @@ fn history(initial: &[Entry], calls: &[(Range<u64>, Call, Reply)]) -> History {
 fn accepts(history: &History) -> bool {
     let verdict = history.verdict();
     assert_ne!(verdict, Verdict::Undecided, "{history}");
+    let has_a_plain_order = checker::has_a_plain_order(history, &Budget::default());
+    assert!(verdict == Verdict::Linearizable || !has_a_plain_order, "{history}");
     verdict == Verdict::Linearizable
 }
 
@@ -250,6 +252,40 @@ fn a_bulk_removal_that_may_take_or_spare_each_of_many_keys_is_decided_within_the
         calls.push((0..100, Call::RemoveRange(EVERYTHING), Reply::Count(count)));
         calls.push((101..102, Call::Scan(EVERYTHING), Reply::Entries(spared)));
         assert_eq!(accepts(&history(&[], &calls)), right);
+    }
+}
+
+#[test]
+fn batches_whose_order_shows_late_are_decided_within_the_budget() {
+    // Each pair of batches races for a key of its own, and only the last call shows who won.
+    let apply = |value| {
+        let (key, batch) = (value / 2, Batch { value, ..storing(&[value / 2]) });
+        (4 * key + value % 2..4 * key + 2 + value % 2, Call::Apply(batch), Reply::Nothing)
+    };
+    for (last, right) in [(46, true), (47, true), (0, false)] {
+        let winners = (0..23).map(|key| (key, 2 * key + key % 2)).chain([(23, last)]);
+        let mut calls: Vec<_> = (0..48).map(apply).collect();
+        calls.push((100..101, Call::Scan(EVERYTHING), Reply::Entries(winners.collect())));
+        assert_eq!(accepts(&history(&[], &calls)), right);
+    }
+}
+
+/// A batch of 30 keys lands inside a bulk removal, and another removes what that has left.
+fn flood(counts: [usize; 2]) -> History {
+    let calls = [
+        (0..3, Call::RemoveRange(EVERYTHING), Reply::Count(counts[0])),
+        (1..2, Call::Apply(storing(&Vec::from_iter(0..30))), Reply::Nothing),
+        (4..5, Call::RemoveRange(EVERYTHING), Reply::Count(counts[1])),
+    ];
+    history(&[], &calls)
+}
+
+#[test]
+fn a_batch_that_lands_inside_a_bulk_removal_is_accepted_only_if_the_counts_add_up() {
+    assert_eq!(checker::judge(&flood([15, 15]), &Budget::new(3000)), Verdict::Undecided);
+    assert_eq!(flood([15, 15]).verdict_within(Budget::new(3000)), Verdict::Linearizable);
+    for counts in [[15, 14], [15, 16]] {
+        assert_eq!(flood(counts).verdict_within(Budget::new(3000)), Verdict::Undecided);
     }
 }
 

@@ -3,7 +3,7 @@
 
 use super::Record;
 use super::outlook::Outlook;
-use super::sweep::Sweep;
+use super::sweep::{Pace, Sweep};
 use crate::op::Key;
 use crate::spec::{self, Contents};
 
@@ -44,14 +44,15 @@ impl World {
         })
     }
 
-    /// Each world in which a bulk removal has taken one more key.
-    pub fn removals(&self, outlook: &Outlook<'_>) -> impl Iterator<Item = Self> {
+    /// Each world in which a bulk removal has made one more move.
+    pub fn moves(&self, outlook: &Outlook<'_>, pace: Pace) -> impl Iterator<Item = Self> {
         let sweeps = self.sweeps.iter().zip(&outlook.sweeping).enumerate();
         sweeps.flat_map(move |(place, (sweep, (record, _)))| {
-            let removals = sweep.removals(record, &self.contents);
-            removals.filter(|(key, _)| !outlook.needed.contains(key)).map(move |(key, rest)| {
+            sweep.moves(record, &self.contents, pace).map(move |(taken, rest)| {
                 let mut next = self.clone();
-                next.contents.remove(&key);
+                if let Some(key) = taken {
+                    next.contents.remove(&key);
+                }
                 next.sweeps[place] = rest;
                 next
             })
@@ -66,7 +67,7 @@ impl World {
         let has = |key: &Key| self.contents.contains_key(key);
         let may_go = |key: &Key| self.sweeps.iter().any(|sweep| sweep.may_remove(*key));
         let has_future = self.sweeps.iter().all(Sweep::can_meet_its_quota)
-            && outlook.needed.iter().all(has)
+            && outlook.needed.iter().all(|(key, value)| self.contents.get(key) == Some(value))
             && outlook.unwanted.iter().filter(|key| has(key)).all(may_go);
         has_future.then_some(self)
     }
