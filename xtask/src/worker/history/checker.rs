@@ -183,11 +183,12 @@ impl Search<'_> {
             let records = self.history.records.iter().zip(stages);
             records.filter(|(_, stage)| **stage == wanted).map(|(record, _)| record).collect()
         };
-        let outlook = match &at(Stage::Sweeping)[..] {
+        let mut outlook = match &at(Stage::Sweeping)[..] {
             [] => Outlook::default(),
             sweeping => Outlook::new(at(Stage::Pending), sweeping, &self.keys),
         };
-        outlook.needing(self.sightings.needed(|index| stages[index] == Stage::Pending))
+        outlook.needed = self.sightings.needed(|index| stages[index] == Stage::Pending);
+        outlook
     }
 }
 

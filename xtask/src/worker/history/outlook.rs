@@ -38,10 +38,6 @@ impl<'a> Outlook<'a> {
         outlook
     }
 
-    pub fn needing(self, needed: Vec<Entry>) -> Self {
-        Self { needed, ..self }
-    }
-
     /// The keys that may be written before `record` returns.
     fn arrivals(&self, record: &Record) -> Vec<Key> {
         self.until(record).flat_map(Record::written_keys).collect()

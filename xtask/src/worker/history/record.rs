@@ -2,7 +2,7 @@
 
 use std::ops::{Bound, RangeBounds};
 
-use crate::op::{Batch, Call, EVERYTHING, Entry, Key, Keys, Op, Reply, Span};
+use crate::op::{Batch, Call, EVERYTHING, Entry, Key, Keys, Op, Plan, Reply, Span, Value};
 
 /// One call. No two instants of a history are equal, but for those of the parts of one call.
 #[derive(Clone, Debug)]
@@ -45,30 +45,30 @@ impl Record {
         }
     }
 
-    /// The keys to which the call may have given a value.
-    pub(super) fn written_keys(&self) -> impl Iterator<Item = Key> {
+    /// The keys to which the call may have given a value, and that value.
+    fn written(&self) -> (Keys, Option<Value>) {
         use Call::*;
-        let keys = match self.meaning() {
-            _ if self.only_reads() => Keys::default(),
-            Insert(key, _) | TryInsert(key, _) | GetOrInsert(key, _) => Keys::of([key]),
-            Add(key, _) | Compute(key, _) | CompareExchange(key, ..) => Keys::of([key]),
-            Apply(batch) => batch.stored,
-            Transact(plan) => plan.writes.stored,
-            _ => Keys::default(),
-        };
-        keys.iter()
+        match (self.meaning(), &self.reply) {
+            _ if self.only_reads() => (Keys::default(), None),
+            (Insert(key, new) | TryInsert(key, new) | GetOrInsert(key, new), _) => {
+                (Keys::of([key]), Some(new))
+            }
+            (CompareExchange(key, _, new), _)
+            | (Add(key, _) | Compute(key, _), &Reply::Value(new)) => (Keys::of([key]), new),
+            (Apply(batch) | Transact(Plan { writes: batch, .. }), _) => {
+                (batch.stored, Some(batch.value))
+            }
+            _ => (Keys::default(), None),
+        }
+    }
+
+    pub(super) fn written_keys(&self) -> impl Iterator<Item = Key> {
+        self.written().0.iter()
     }
 
     pub(super) fn may_write(&self, (key, value): Entry) -> bool {
-        use Call::*;
-        let written = match (self.meaning(), &self.reply) {
-            (Insert(_, new) | TryInsert(_, new) | GetOrInsert(_, new), _) => Some(new),
-            (CompareExchange(_, _, new), _) | (Add(..) | Compute(..), &Reply::Value(new)) => new,
-            (Apply(batch), _) => Some(batch.value),
-            (Transact(plan), _) => Some(plan.writes.value),
-            _ => None,
-        };
-        written == Some(value) && self.written_keys().any(|own| own == key)
+        let (keys, new) = self.written();
+        keys.contains(key) && new == Some(value)
     }
 
     /// Entries that the reply shows to have been there before the call changed them, if it did.

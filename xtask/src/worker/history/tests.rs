@@ -25,8 +25,8 @@ fn history(initial: &[Entry], calls: &[(Range<u64>, Call, Reply)]) -> History {
 fn accepts(history: &History) -> bool {
     let verdict = history.verdict();
     assert_ne!(verdict, Verdict::Undecided, "{history}");
-    let has_a_plain_order = checker::has_a_plain_order(history, &Budget::default());
-    assert!(verdict == Verdict::Linearizable || !has_a_plain_order, "{history}");
+    let has_a_plain_order = || checker::has_a_plain_order(history, &Budget::default());
+    assert!(verdict == Verdict::Linearizable || !has_a_plain_order(), "{history}");
     verdict == Verdict::Linearizable
 }
 
