@@ -1,9 +1,8 @@
 //! The growth of the whole heap.
 
-use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use crate::counting::{IN_USE, KIB, PEAK};
+use crate::counting::{KIB, in_use, take_peak};
 
 /// What the test harness, and the epoch collector of `PnbBst`, may allocate on their own during a test.
 pub const NOISE: usize = 64 * KIB;
@@ -19,18 +18,17 @@ impl Meter {
     pub fn start() -> Self {
         static TURN: Mutex<()> = Mutex::new(());
         let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
-        let start = IN_USE.load(Relaxed);
-        PEAK.store(start, Relaxed);
-        Self { start, _turn }
+        take_peak();
+        Self { start: in_use(), _turn }
     }
 
     /// The bytes in use now.
     pub fn bytes(&self) -> usize {
-        IN_USE.load(Relaxed).saturating_sub(self.start)
+        in_use().saturating_sub(self.start)
     }
 
     /// The most bytes in use since the last call.
     pub fn take_peak(&self) -> usize {
-        PEAK.swap(IN_USE.load(Relaxed), Relaxed).saturating_sub(self.start)
+        take_peak().saturating_sub(self.start)
     }
 }

@@ -7,11 +7,9 @@ mod scaling;
 mod soak;
 mod torn;
 
-use std::alloc::System;
 use std::cell::Cell;
 use std::thread;
 
-use cap::Cap;
 use xtask::Suite;
 
 use crate::fault::{Fault, catching};
@@ -19,8 +17,9 @@ use crate::runner::Body;
 
 /// Counts the heap, and stops a leak before it takes the machine. Its counter orders the threads that
 /// allocate, which would hide races from ThreadSanitizer.
-#[cfg_attr(not(pnb_races), global_allocator)]
-static HEAP: Cap<System> = Cap::new(System, 2 << 30);
+#[cfg(not(pnb_races))]
+#[global_allocator]
+static ALLOCATOR: pnb_heavy_tests::Counting = pnb_heavy_tests::Counting;
 
 thread_local! {
     static YIELDS: Cell<bool> = const { Cell::new(false) };

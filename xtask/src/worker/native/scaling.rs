@@ -8,10 +8,10 @@ use std::hint::black_box;
 use std::time::Instant;
 
 use fastrand::Rng;
+use pnb_heavy_tests::in_use;
 use pnb_scan::PnbMap;
 use xtask::Options;
 
-use super::HEAP;
 use crate::fault::{Broken, Fault};
 use crate::runner;
 
@@ -108,13 +108,13 @@ fn costs<M: Map>(size: u64, sorted: bool, seed: u64) -> Result<[f64; 3], Fault> 
     if !sorted {
         rng.shuffle(&mut keys);
     }
-    let before = HEAP.allocated();
+    let before = in_use();
     let mut map = M::default();
     for &key in &keys {
         map.put(key);
     }
     map.settle();
-    let bytes = HEAP.allocated().saturating_sub(before) as f64 / size as f64;
+    let bytes = in_use().saturating_sub(before) as f64 / size as f64;
 
     COMPARISONS.set(0);
     let mut fastest = f64::INFINITY;

@@ -4,9 +4,10 @@ use std::ops::{Bound, RangeBounds};
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
+use pnb_heavy_tests::in_use;
 use xtask::Options;
 
-use super::{HEAP, in_parallel};
+use super::in_parallel;
 use crate::fault::{Broken, Fault};
 use crate::op::{Batch, Call, Entry, Key, Keys, Op, Plan, Reply};
 use crate::runner;
@@ -34,10 +35,10 @@ pub fn run(options: Options) -> Result<String, Fault> {
     let length = Duration::from_secs(options.seconds) / Kind::ALL.len() as u32;
     let mut worst: f64 = 0.0;
     for kind in Kind::ALL {
-        let before = HEAP.allocated();
+        let before = in_use();
         let growth = soak(kind, options.threads, length, &mut rng).and_then(|growth| {
             (0..=options.threads).for_each(|_| turn_clock(&*kind.create()));
-            let left = HEAP.allocated().saturating_sub(before);
+            let left = in_use().saturating_sub(before);
             Broken::Memory
                 .unless(left <= ALLOWED_RESIDUE, || format!("{left} bytes outlast the tree"))?;
             Ok(growth)
@@ -54,7 +55,7 @@ fn turn_clock(subject: &dyn Subject) {
 
 /// Returns the growth of the heap at rest.
 fn soak(kind: Kind, threads: usize, length: Duration, rng: &mut Rng) -> Result<f64, Fault> {
-    let base = HEAP.allocated();
+    let base = in_use();
     let subject = kind.create();
     let mut owners: Vec<_> = (0..threads).map(|own| Owner::new(kind, own, threads, rng)).collect();
     let mut wave = || {
@@ -69,7 +70,7 @@ fn soak(kind: Kind, threads: usize, length: Duration, rng: &mut Rng) -> Result<f
 
     let at_rest = || {
         (0..=threads).for_each(|_| turn_clock(&*subject));
-        HEAP.allocated().saturating_sub(base)
+        in_use().saturating_sub(base)
     };
     (0..WARM_UP_WAVES).try_for_each(|_| wave())?;
     let early = at_rest();
@@ -79,7 +80,7 @@ fn soak(kind: Kind, threads: usize, length: Duration, rng: &mut Rng) -> Result<f
     let deadline = Instant::now() + length;
     for number in (0..).take_while(|&number| number < LEAST_WAVES || Instant::now() < deadline) {
         wave()?;
-        latest[number % latest.len()] = HEAP.allocated().saturating_sub(base);
+        latest[number % latest.len()] = in_use().saturating_sub(base);
     }
     let (floor, late) = (latest.into_iter().fold(usize::MAX, usize::min), at_rest());
     Broken::Snapshot.unless(read_old()? == first_reading, || "the old one changed".to_owned())?;
