@@ -75,6 +75,10 @@ impl<K: Keyed, V: Value> Map<K> for Pnb<K, V> {
     fn pop_first(&self) -> bool {
         self.0.pop_first().is_some()
     }
+
+    fn reclaim(&self) {
+        self.0.reclaim();
+    }
 }
 
 impl Ledger for Pnb<u64> {

@@ -52,9 +52,9 @@ fn every_workload_and_figure_runs_and_is_reported() {
     let folder = tempfile::tempdir().unwrap();
     let results = results(folder.path(), "-w all -s 1k -k u64,string -m pnb,pnb-bst,rwlock");
     assert_eq!(results["failures"], Value::Array(Vec::new()));
-    // Thirty-one rows, of which ten take integer keys only.
+    // Thirty-nine rows, of which ten take integer keys only.
     let rows = results["rows"].as_array().unwrap();
-    assert_eq!(rows.len(), 31 + 21);
+    assert_eq!(rows.len(), 39 + 29);
     assert_eq!(results["figures"].as_array().unwrap().len(), 38);
     for (workload, metric) in [("transfers", ""), ("audit", "transfers")] {
         assert!(matches!(

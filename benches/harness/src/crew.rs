@@ -15,6 +15,9 @@ use crate::process::Process;
 use crate::worker::{Keys, Request};
 use crate::workload::Kind;
 
+/// Far more than a thread waits for its first time on a core, for each other thread.
+const STARTING: Duration = Duration::from_millis(20);
+
 /// Far more than any working map needs to load that many keys.
 pub(crate) fn loading_time(size: usize) -> Duration {
     Duration::from_micros(20 * size as u64)
@@ -116,12 +119,15 @@ impl Crew {
         let worker = self.workers.entry(post).or_insert_with(|| self.setup.start(post));
         let worker = worker.as_mut().map_err(|cause| cause.clone())?;
         let filling = if kind.fills_a_map() { loading_time(size) } else { Duration::ZERO };
-        let patience = self.setup.grace + 10 * turn.time + filling;
+        let patience = self.setup.grace + 10 * turn.time + filling + STARTING * turn.threads as u32;
         let sample =
             worker.ask(&Request::Turn { map: self.setup.map(post), kind, size, turn }, patience);
         sample.map_err(|cause| {
             self.workers.remove(&post);
-            format!("{cause:#}")
+            match format!("{cause:#}") {
+                cause if cause.starts_with("unknown variant") => "it lacks this workload".into(),
+                cause => cause,
+            }
         })
     }
 }

@@ -63,6 +63,9 @@ pub trait Map<K: Key>: Sized + Sync + 'static {
         false
     }
 
+    /// Frees what garbage it can, so that it is weighed at rest.
+    fn reclaim(&self) {}
+
     /// Inserts the entries one by one, in the order given. This is never timed.
     fn load(entries: impl Iterator<Item = (K, u64)>) -> Self {
         let map = Self::new();

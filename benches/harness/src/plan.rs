@@ -15,6 +15,10 @@ pub(crate) const USUAL_SIZE: usize = 1_000_000;
 pub(crate) const USUAL_THREADS: usize = 2;
 /// The threads that crowd the cores when tail latency is measured.
 pub(crate) const CROWD: usize = 8;
+/// The threads of a server's pool.
+pub(crate) const POOL: usize = 64;
+/// The keys in a map whose heap is watched.
+pub(crate) const WEIGHED_SIZE: usize = 100_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ValueEnum)]
 #[serde(rename_all = "lowercase")]
@@ -147,6 +151,10 @@ impl Plan {
         const LEADERS: [&str; 5] = ["scc", "bbtree", "bplustree", "ferntree", "arctic"];
         const BASIC: &[&str] = &["gets", "half-writes", "writes", "scans"];
         let maps: Vec<_> = all.iter().filter(|map| !map.role.is_set()).copied().collect();
+        let beside = |peers: &[&str]| -> Vec<_> {
+            let runs = |map: &&Contender| !map.role.is_peer() || peers.contains(&map.name);
+            maps.iter().filter(runs).copied().collect()
+        };
         let integers = |size| Contents { keys: KeyType::U64, size };
         let strings = match stock.words {
             Some(words) => Contents { keys: KeyType::Words, size: USUAL_SIZE.min(words / 2) },
@@ -158,16 +166,21 @@ impl Plan {
         self.add(USUAL_CONTENTS, &["gets", "writes", "scans"], two, all)?;
         self.add(USUAL_CONTENTS, &["core", "ycsb", "bytes", "latency"], two, &maps)?;
         self.add(USUAL_CONTENTS, &["tickets", "ticket-window", "transactions"], two, &maps)?;
-        self.add(integers(100_000), &["stalled"], two, &maps)?;
+        self.add(integers(WEIGHED_SIZE), &["stalled"], two, &maps)?;
         for keys in KeyType::WITH_PAYLOADS {
             self.add(Contents { keys, size: 400_000 }, &["memtable"], two, &maps)?;
         }
         self.add(USUAL_CONTENTS, &["gets", "half-writes", "scans"], others, &maps)?;
-        self.add(USUAL_CONTENTS, &["latency"], &[CROWD], &maps)?;
+        self.add(USUAL_CONTENTS, &["latency", "scan-latency"], &[CROWD], &maps)?;
+        let crowds = &[USUAL_THREADS, CROWD, POOL];
+        self.add(USUAL_CONTENTS, &["half-writes", "short-scans"], crowds, &beside(&["bbtree"]))?;
+        for keys in [KeyType::U64, KeyType::Random] {
+            let contents = Contents { keys, size: WEIGHED_SIZE };
+            self.add(contents, &["heap-writes", "heap-scans"], &[CROWD, POOL, 1000], &beside(&[]))?;
+        }
         self.add(integers(10_000), &[BASIC, &["queue", "torn"]].concat(), two, &maps)?;
         // Loading ten million keys into every map would take half of the run.
-        let leads = |map: &&Contender| map.role.is_subject() || LEADERS.contains(&map.name);
-        let leaders: Vec<_> = maps.iter().filter(leads).copied().collect();
+        let leaders = beside(&LEADERS);
         self.add(integers(10_000_000), &["bytes", "gets", "half-writes", "scans"], two, &leaders)?;
         self.add(strings, &[BASIC, &["bytes"]].concat(), two, &maps)?;
         if all.iter().any(|map| map.role.is_subject()) {
@@ -265,11 +278,13 @@ fn choose_maps(names: &[String], all: &[Contender]) -> Result<Vec<Contender>> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::peers;
+    use crate::contender::Role;
+    use crate::peers::{self, Locked};
 
     fn plan(choice: &Choice) -> Plan {
-        let stock =
-            Stock { maps: &peers::all(), probes: &[], baseline: None, cores: 64, words: Some(101) };
+        let mut maps = peers::all();
+        maps.push(Contender::new::<Locked<u64>, Locked<String>>("ours", Role::Subject));
+        let stock = Stock { maps: &maps, probes: &[], baseline: None, cores: 48, words: Some(101) };
         Plan::new(choice, stock).unwrap()
     }
 
@@ -277,10 +292,10 @@ mod tests {
     fn the_standard_plan_has_every_workload_and_uses_every_core() {
         let plan = plan(&Choice::default());
         let cases = || plan.groups.values().flatten();
-        for workload in &WORKLOADS {
+        for workload in WORKLOADS {
             assert!(cases().any(|case| case.workload == workload), "{}", workload.name);
         }
-        for threads in [1, 2, 8, 64] {
+        for threads in [1, 2, 8, 48, 64, 1000] {
             assert!(cases().any(|case| case.threads == threads), "{threads}");
         }
     }

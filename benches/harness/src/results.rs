@@ -158,6 +158,11 @@ impl Row {
         self.cells.iter().find(|cell| cell.role == role)
     }
 
+    /// The subject's median.
+    pub fn ours(&self) -> Option<f64> {
+        Some(self.cell(Role::Subject)?.summary?.median)
+    }
+
     /// Compares the map in `role` with the best of the `rivals`. Nothing compares with a zero.
     pub fn compare(&self, role: Role, rivals: impl Fn(&Cell) -> bool) -> Option<Ratio> {
         let gain = |ours: f64, theirs: f64| {

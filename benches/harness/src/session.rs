@@ -25,8 +25,8 @@ pub(crate) fn run(
     words: &[String],
     baseline: Option<Baseline>,
 ) -> Results {
-    let steps =
-        plan.groups.values().map(|cases| 1 + cases.len()).sum::<usize>() + plan.probes.len();
+    let steps = plan.groups.values().map(|cases| 1 + by_workload(cases).count()).sum::<usize>()
+        + plan.probes.len();
     let style = ProgressStyle::with_template("{elapsed_precise} [{bar:30}] {pos}/{len} {wide_msg}");
     let style = style.expect("the template is valid").progress_chars("=> ");
     let bar = ProgressBar::new(steps as u64).with_style(style);
@@ -51,6 +51,13 @@ pub(crate) fn run(
     session.bar.finish_and_clear();
     session.results
 }
+
+fn by_workload(cases: &[Case]) -> impl Iterator<Item = &[Case]> {
+    cases.chunk_by(|a, b| a.workload == b.workload)
+}
+
+/// One map's samples in one case, or why it has none.
+type Outcome = Result<Vec<Sample>, String>;
 
 struct Session {
     bar: ProgressBar,
@@ -78,36 +85,52 @@ impl Session {
             baseline: self.baseline.clone(),
         };
         let mut crew = Crew::load(setup, cases, self.results.host.cores);
-        for case in cases {
-            self.begin(format!("{contents}: {}, threads: {}", case.workload.name, case.threads));
-            self.run_case(&mut crew, contents, case);
+        for cases in by_workload(cases) {
+            let threads: Vec<_> = cases.iter().map(|case| case.threads.to_string()).collect();
+            let workload = cases[0].workload.name;
+            self.begin(format!("{contents}: {workload}, threads: {}", threads.join(", ")));
+            self.run_workload(&mut crew, contents, cases);
         }
     }
 
-    fn run_case(&mut self, crew: &mut Crew, contents: Contents, case: &Case) {
-        let Settings { rounds, turn_ms, .. } = self.results.settings;
-        let kind = case.workload.kind;
-        let rounds = if kind.is_counted() { 1 } else { rounds };
-        let mut outcomes: Vec<Result<Vec<Sample>, String>> = vec![Ok(Vec::new()); case.maps.len()];
+    /// The numbers of threads take turns as the maps do, so that they too can be compared.
+    fn run_workload(&mut self, crew: &mut Crew, contents: Contents, cases: &[Case]) {
+        let is_counted = cases[0].workload.kind.is_counted();
+        let rounds = if is_counted { 1 } else { self.results.settings.rounds };
+        let mut outcomes: Vec<_> =
+            cases.iter().map(|case| vec![Ok(Vec::new()); case.maps.len()]).collect();
         for round in 0..rounds {
-            self.seed = self.seed.wrapping_add(1);
-            let turn = Turn {
-                threads: case.threads,
-                time: Duration::from_millis(turn_ms),
-                seed: self.seed,
-            };
-            // Each round starts one map further on.
-            for at in (0..case.maps.len()).map(|place| (place + round) % case.maps.len()) {
-                let Ok(samples) = &mut outcomes[at] else { continue };
-                match crew.take_turn(case.maps[at].name, kind, turn) {
-                    Ok(sample) => samples.push(sample),
-                    Err(cause) => outcomes[at] = Err(cause),
-                }
+            for (case, outcomes) in cases.iter().zip(&mut outcomes) {
+                self.run_round(crew, case, round, outcomes);
             }
-            self.bar.tick();
         }
+        for (case, outcomes) in cases.iter().zip(&outcomes) {
+            self.record(contents, case, outcomes);
+        }
+    }
 
-        for (map, outcome) in case.maps.iter().zip(&outcomes) {
+    fn run_round(&mut self, crew: &mut Crew, case: &Case, round: usize, outcomes: &mut [Outcome]) {
+        let kind = case.workload.kind;
+        let stretch = kind.stretch(case.threads, self.results.host.cores);
+        self.seed = self.seed.wrapping_add(1);
+        let turn = Turn {
+            threads: case.threads,
+            time: Duration::from_millis(self.results.settings.turn_ms) * stretch,
+            seed: self.seed,
+        };
+        // Each round starts one map further on.
+        for at in (0..case.maps.len()).map(|place| (place + round) % case.maps.len()) {
+            let Ok(samples) = &mut outcomes[at] else { continue };
+            match crew.take_turn(case.maps[at].name, kind, turn) {
+                Ok(sample) => samples.push(sample),
+                Err(cause) => outcomes[at] = Err(cause),
+            }
+        }
+        self.bar.tick();
+    }
+
+    fn record(&mut self, contents: Contents, case: &Case, outcomes: &[Outcome]) {
+        for (map, outcome) in case.maps.iter().zip(outcomes) {
             if let Err(cause) = outcome {
                 let case =
                     format!("{}, {}, threads: {}", case.workload.name, contents, case.threads);
@@ -120,9 +143,9 @@ impl Session {
                 self.results.failures.push(failure);
             }
         }
-        for (at, metric) in kind.metrics().into_iter().enumerate() {
+        for (at, metric) in case.workload.kind.metrics().into_iter().enumerate() {
             let shown = |map: &Contender| metric.name != DROP || map.drop_frees;
-            let cells = case.maps.iter().zip(&outcomes).filter(|(map, _)| shown(map));
+            let cells = case.maps.iter().zip(outcomes).filter(|(map, _)| shown(map));
             let cells = cells.map(|(map, outcome)| {
                 Cell::new(
                     map.name,

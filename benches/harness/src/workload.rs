@@ -24,6 +24,9 @@ pub(crate) enum Access {
 }
 
 impl Mix {
+    const HALF_WRITES: Self = Self::uniform(50, 0, 1);
+    const SHORT_SCANS: Self = Self::uniform(40, 10, 50);
+
     pub const fn uniform(gets: u32, scans: u32, keys: usize) -> Self {
         Self { gets, scans, scan_keys: (keys, keys), access: Access::Uniform }
     }
@@ -44,13 +47,15 @@ pub(crate) enum OnLoaded {
     /// Fills a second map with the same keys, and drops it.
     Load,
     SortedLoad,
+    /// Runs the mix on a second map with the same keys, and weighs that.
+    Peak(Mix),
 }
 
 impl OnLoaded {
     pub fn has_scans(self) -> bool {
         match self {
             Self::Footprint | Self::Allocations | Self::Load | Self::SortedLoad => false,
-            Self::Throughput(mix) | Self::Latency(mix) => mix.scans > 0,
+            Self::Throughput(mix) | Self::Latency(mix) | Self::Peak(mix) => mix.scans > 0,
             Self::WriterBesideScanner => true,
         }
     }
@@ -93,6 +98,9 @@ pub(crate) struct Metric {
 
 /// The name of the metric that times the drop of a whole map.
 pub(crate) const DROP: &str = "drop";
+/// The names of the metrics that give the heap's peak, in megabytes and over the heap at rest.
+pub(crate) const PEAK: &str = "peak";
+pub(crate) const GROWTH: &str = "growth";
 
 fn rate(name: &str, unit: &str) -> Metric {
     Metric { name: name.into(), unit: unit.into(), is_rate: true }
@@ -120,7 +128,9 @@ impl Kind {
             Self::Ledger(OnLedger::Audited) => {
                 vec![rate("transfers", "Mop/s"), rate("sums", "Mkey/s")]
             }
-            Self::Fresh(OnFresh::Stalled) => vec![cost("peak", "MB"), cost("growth", "x resting")],
+            Self::Fresh(OnFresh::Stalled) | Self::Loaded(OnLoaded::Peak(_)) => {
+                vec![cost(PEAK, "MB"), cost(GROWTH, "x resting")]
+            }
             Self::Fresh(OnFresh::Torn) => vec![cost("", "% of scans")],
             _ => vec![rate("", "Mop/s")],
         }
@@ -138,11 +148,19 @@ impl Kind {
         }
     }
 
+    /// How many times the usual length a turn has. It grows with the threads that share a core, so
+    /// that each of them is preempted many times.
+    pub fn stretch(self, threads: usize, cores: usize) -> u32 {
+        // A peak has one round, and needs time to build up.
+        let least = if matches!(self, Self::Loaded(OnLoaded::Peak(_))) { 8 } else { 1 };
+        (threads / cores / 2).clamp(least, 32) as u32
+    }
+
     /// Whether it counts memory and not time, so that one round is enough.
     pub fn is_counted(self) -> bool {
         matches!(
             self,
-            Self::Loaded(OnLoaded::Footprint | OnLoaded::Allocations)
+            Self::Loaded(OnLoaded::Footprint | OnLoaded::Allocations | OnLoaded::Peak(_))
                 | Self::Fresh(OnFresh::Stalled)
         )
     }
@@ -151,7 +169,9 @@ impl Kind {
     pub fn fills_a_map(self) -> bool {
         matches!(
             self,
-            Self::Loaded(OnLoaded::Load | OnLoaded::SortedLoad) | Self::Fresh(_) | Self::Ledger(_)
+            Self::Loaded(OnLoaded::Load | OnLoaded::SortedLoad | OnLoaded::Peak(_))
+                | Self::Fresh(_)
+                | Self::Ledger(_)
         )
     }
 }
@@ -182,7 +202,7 @@ pub(crate) const MEMTABLE: [&str; 6] =
 /// In running order: those that need the loaded keys in place come before those that change them,
 /// and `stalled` before any garbage of another fresh map could be freed while it counts.
 #[rustfmt::skip]
-pub(crate) static WORKLOADS: [Workload; 24] = [
+pub(crate) static WORKLOADS: &[Workload] = &[
     row("bytes", "heap bytes per key after the load", Kind::Loaded(OnLoaded::Footprint)),
     row("allocations", "allocations per key in the load, beyond those of the key and the value", Kind::Loaded(OnLoaded::Allocations)),
     row("gets", "gets, half of which find their key", throughput(Mix::uniform(100, 0, 1))),
@@ -191,12 +211,16 @@ pub(crate) static WORKLOADS: [Workload; 24] = [
     row("ycsb-c", "gets, Zipf keys", throughput(Mix::ycsb(100, 0, Access::ZipfOverwrite))),
     row("ycsb-e", "95% scans of 1 to 100 keys from Zipf keys, 5% inserts", throughput(Mix::ycsb(0, 95, Access::ZipfInsert))),
     row("mostly-gets", "95% gets, 5% writes", throughput(Mix::uniform(95, 0, 1))),
-    row("half-writes", "50% gets, 50% writes", throughput(Mix::uniform(50, 0, 1))),
+    row("half-writes", "50% gets, 50% writes", throughput(Mix::HALF_WRITES)),
     row("writes", "inserts and removes", throughput(Mix::uniform(0, 0, 1))),
     row("scans", "95% scans of 50 keys, 5% writes", throughput(Mix::uniform(0, 95, 50))),
+    row("short-scans", "40% gets, 50% writes, 10% scans of 50 keys", throughput(Mix::SHORT_SCANS)),
     row("long-scans", "49% gets, 50% writes, 1% scans of 1,000 keys", throughput(Mix::uniform(49, 1, 1000))),
     row("beside", "one writer beside one thread that scans a sixteenth of the map", Kind::Loaded(OnLoaded::WriterBesideScanner)),
-    row("latency", "p50, p99 and p99.9 of 50% gets, 50% writes", Kind::Loaded(OnLoaded::Latency(Mix::uniform(50, 0, 1)))),
+    row("latency", "p50, p99 and p99.9 of 50% gets, 50% writes", Kind::Loaded(OnLoaded::Latency(Mix::HALF_WRITES))),
+    row("scan-latency", "the same of short-scans", Kind::Loaded(OnLoaded::Latency(Mix::SHORT_SCANS))),
+    row("heap-writes", "peak heap under half-writes", Kind::Loaded(OnLoaded::Peak(Mix::HALF_WRITES))),
+    row("heap-scans", "peak heap under short-scans", Kind::Loaded(OnLoaded::Peak(Mix::SHORT_SCANS))),
     row("load", "random inserts into an empty map, and then its drop", Kind::Loaded(OnLoaded::Load)),
     row("sorted-load", "the same keys in ascending order, one thread", Kind::Loaded(OnLoaded::SortedLoad)),
     row("stalled", "peak heap over five writes a key (500,000 at most) while an iterator waits", Kind::Fresh(OnFresh::Stalled)),

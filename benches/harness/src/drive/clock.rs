@@ -1,8 +1,8 @@
 //! Starts threads together, and counts their work over a fixed time or times a fixed piece of work.
 
-use std::sync::Barrier;
-use std::sync::atomic::AtomicU8;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU8, AtomicUsize};
+use std::sync::{Barrier, OnceLock};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -81,26 +81,32 @@ pub(super) fn rate(work: u64, time: Duration) -> f64 {
     work as f64 / time.as_secs_f64().max(1e-9) / 1e6
 }
 
-/// Runs `body` on each thread, after a warm-up. Returns each one's work, in millions a second, and
-/// its result.
+/// Runs `body` on each thread. Once all of them have begun, it lets them warm up and then counts.
+/// Returns each one's work, in millions a second, and its result.
 pub(super) fn run<T: Send>(
     turn: &Turn,
     body: &(dyn Fn(usize, &mut Meter<'_>) -> T + Sync),
 ) -> (Vec<f64>, Vec<T>) {
     let stage = &Stage(AtomicU8::new(WARMING));
-    let ready = &Barrier::new(turn.threads + 1);
+    // A barrier lets its threads out one at a time, and each would queue behind those that work.
+    let gate = &OnceLock::new();
+    let begun = &AtomicUsize::new(0);
     thread::scope(|scope| {
         let spawn = |thread: usize| {
             scope.spawn(move || {
                 pin(thread, turn.threads);
                 let mut meter = Meter { stage, work: 0 };
-                ready.wait();
+                gate.wait();
+                begun.fetch_add(1, Relaxed);
                 let result = body(thread, &mut meter);
                 (meter.work, result)
             })
         };
         let threads: Vec<_> = (0..turn.threads).map(spawn).collect();
-        ready.wait();
+        gate.get_or_init(|| ());
+        while begun.load(Relaxed) < turn.threads {
+            thread::sleep(Duration::from_millis(1));
+        }
         // The caches hold the map whose turn came before.
         thread::sleep(turn.time / 4);
         let start = Instant::now();

@@ -12,6 +12,7 @@ use super::clock::{self, Meter};
 use super::footprint::Footprint;
 use super::stream::{Op, Popular, Stream};
 use super::{Sample, Turn, fill};
+use crate::heap::Gauge;
 use crate::keys::{Key, Space, scatter};
 use crate::map::Map;
 use crate::workload::{Access, Mix, OnLoaded};
@@ -65,7 +66,14 @@ impl<S: Space, M: Map<S::Key>> Loaded for Bench<S, M> {
         {
             bail!("with no writer running, a scan from {key} gives the wrong keys");
         }
+        let map = &self.map.0;
         let seed = |thread| scatter(turn.seed) ^ thread as u64;
+        let throughput = |map: &M, mix| -> f64 {
+            let (rates, _) = clock::run(turn, &|thread, meter| {
+                self.work(map, mix, seed(thread), meter, Record::Operations);
+            });
+            rates.iter().sum()
+        };
         Ok(match workload {
             OnLoaded::Footprint => vec![self.footprint.bytes],
             OnLoaded::Allocations => vec![self.footprint.blocks_held, self.footprint.blocks_made],
@@ -82,15 +90,22 @@ impl<S: Space, M: Map<S::Key>> Loaded for Bench<S, M> {
             OnLoaded::Throughput(mix) => {
                 // Drawn before the clock starts.
                 self.popular(mix);
-                let (rates, _) = clock::run(turn, &|thread, meter| {
-                    self.work(mix, seed(thread), meter, Record::Operations);
-                });
-                vec![rates.iter().sum()]
+                vec![throughput(map, mix)]
+            }
+            OnLoaded::Peak(mix) => {
+                let gauge = Gauge::start();
+                let second = M::load(check::entries(&self.space, self.size));
+                second.reclaim();
+                let resting = gauge.bytes();
+                gauge.take_peak();
+                throughput(&second, mix);
+                let peak = gauge.take_peak();
+                vec![peak / 1e6, peak / resting]
             }
             OnLoaded::Latency(mix) => {
                 let (_, times) = clock::run(turn, &|thread, meter| {
                     let mut times = histogram();
-                    self.work(mix, seed(thread), meter, Record::Nanoseconds(&mut times));
+                    self.work(map, mix, seed(thread), meter, Record::Nanoseconds(&mut times));
                     times
                 });
                 percentiles(times)
@@ -101,7 +116,7 @@ impl<S: Space, M: Map<S::Key>> Loaded for Bench<S, M> {
                         0 => (Mix::uniform(0, 0, 1), Record::Operations),
                         _ => (Mix::uniform(0, 100, self.size.div_ceil(16)), Record::KeysScanned),
                     };
-                    self.work(mix, seed(thread), meter, record);
+                    self.work(map, mix, seed(thread), meter, record);
                 });
                 rates
             }
@@ -117,8 +132,7 @@ impl<S: Space, M: Map<S::Key>> Bench<S, M> {
 
     /// One thread's share of a turn.
     #[inline(never)]
-    fn work(&self, mix: Mix, seed: u64, meter: &mut Meter<'_>, mut record: Record<'_>) {
-        let map = &self.map.0;
+    fn work(&self, map: &M, mix: Mix, seed: u64, meter: &mut Meter<'_>, mut record: Record<'_>) {
         let mut stream = Stream::new(&self.space, self.size, mix, self.popular(mix), seed);
         let mut added = Vec::new();
         let mut sum = 0u64;

@@ -3,9 +3,9 @@
 use crate::contender::Role;
 use crate::figure::{Figure, Target};
 use crate::peers::{SCC, SKIPLIST};
-use crate::plan::{CROWD, KeyType, USUAL_CONTENTS, USUAL_THREADS};
+use crate::plan::{CROWD, KeyType, POOL, USUAL_CONTENTS, USUAL_THREADS};
 use crate::results::{Cell, Ratio, Row};
-use crate::workload::CORE;
+use crate::workload::{CORE, GROWTH, PEAK};
 
 pub(super) fn figures(rows: &[Row]) -> Vec<Figure> {
     let random_keys = || {
@@ -29,6 +29,9 @@ pub(super) fn figures(rows: &[Row]) -> Vec<Figure> {
     let checks = [torn, strings, tail, paper_tree];
     figures.extend(checks.iter().flat_map(|check| rows.iter().filter_map(check)));
     figures.extend(rows.iter().flat_map(transactions));
+    for check in [crowded_speed, crowded_heap] {
+        figures.extend(rows.iter().filter_map(|row| check(row, rows)));
+    }
     figures
 }
 
@@ -70,9 +73,36 @@ fn strings(row: &Row) -> Option<Figure> {
 fn tail(row: &Row) -> Option<Figure> {
     let applies =
         row.contents == USUAL_CONTENTS && row.metric.name == "p99.9" && row.threads == CROWD;
-    let b_tree = |cell: &Cell| matches!(cell.role, Role::Peer { b_tree: true, .. });
-    let ratio = row.compare(Role::Subject, b_tree).filter(|_| applies)?;
-    Some(at_least(format!("p99.9 with {CROWD} threads, best B-tree"), ratio, 0.8))
+    let ratio = row.compare(Role::Subject, |cell| cell.role.is_peer()).filter(|_| applies)?;
+    Some(at_least(format!("{} on {CROWD} threads", row.name()), ratio, 0.5))
+}
+
+/// The subject's median in the row that has the workload and the keys of `row`.
+fn ours_beside(row: &Row, rows: &[Row], metric: &str, threads: usize) -> Option<f64> {
+    let wanted = (&row.workload, row.contents, metric, threads);
+    let row = rows
+        .iter()
+        .find(|row| (&row.workload, row.contents, &*row.metric.name, row.threads) == wanted);
+    row?.ours()
+}
+
+fn crowded_speed(row: &Row, rows: &[Row]) -> Option<Figure> {
+    let applies = row.contents == USUAL_CONTENTS
+        && matches!(row.workload.as_str(), "half-writes" | "short-scans")
+        && matches!(row.threads, CROWD | POOL);
+    let share = row.ours().filter(|_| applies)? / ours_beside(row, rows, "", USUAL_THREADS)?;
+    let name = format!("{} on {} threads, against itself on two", row.workload, row.threads);
+    Some(Figure::new(name, share, "x").aiming(Target::AtLeast(0.85)))
+}
+
+/// The bound is four times the heap at rest, 2 MiB, and 128 KiB for each thread.
+fn crowded_heap(row: &Row, rows: &[Row]) -> Option<Figure> {
+    let applies = row.workload.starts_with("heap-") && row.metric.name == PEAK;
+    let peak = row.ours().filter(|_| applies)?;
+    let resting = peak / ours_beside(row, rows, GROWTH, row.threads)?;
+    let bound = 4.0 * resting + ((2 << 20) + row.threads * (128 << 10)) as f64 / 1e6;
+    let name = format!("{} of {} on {} threads", row.name(), row.contents, row.threads);
+    Some(Figure::new(name, peak, "MB").aiming(Target::AtMost((10.0 * bound).floor() / 10.0)))
 }
 
 fn paper_tree(row: &Row) -> Option<Figure> {
