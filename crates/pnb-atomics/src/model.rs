@@ -6,6 +6,7 @@
 //! threads, so a schedule replays.
 
 use std::cell::Cell;
+use std::time::Duration;
 
 /// Where an access lands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -72,6 +73,10 @@ pub enum Point {
     Capped,
     /// A collection is about to free one piece of garbage.
     Free,
+    /// A transaction has asked others to give way, and its request stands.
+    Asked,
+    /// A write has looked at a request that names its key, and waits on.
+    GivingWay,
 }
 
 /// A step to leave out, so that the tests can show that they would notice.
@@ -138,6 +143,8 @@ pub enum Collecting {
 pub struct Settings {
     /// Called on the acting thread for every [`Event`].
     pub hook: Option<fn(Event)>,
+    /// Tells the number of the simulated thread that is running.
+    pub thread: Option<fn() -> usize>,
     /// The step to leave out.
     pub mutant: Option<Mutant>,
     /// Whether freed blocks are reused, which exposes ABA, or go to the allocator, which exposes a
@@ -149,11 +156,26 @@ pub struct Settings {
 
 thread_local! {
     static SETTINGS: Cell<Settings> = Cell::default();
+    static EVENTS: Cell<u32> = const { Cell::new(0) };
 }
 
-/// Replaces the settings.
+/// The simulated time that an [`Event`] takes.
+pub const TICK: Duration = Duration::from_micros(2);
+
+/// Replaces the settings, and sets the clock back to zero.
 pub fn configure(settings: Settings) {
     SETTINGS.set(settings);
+    EVENTS.set(0);
+}
+
+/// The simulated time. Each event of any simulated thread advances it, so a wait ends by itself.
+pub fn now() -> Duration {
+    TICK * EVENTS.get()
+}
+
+/// A number that no other simulated thread has. It is never zero.
+pub fn thread() -> usize {
+    1 + settings().thread.map_or(0, |thread| thread())
 }
 
 /// The settings in force.
@@ -163,6 +185,7 @@ pub fn settings() -> Settings {
 
 /// Passes `event` to the hook.
 pub fn report(event: Event) {
+    EVENTS.set(EVENTS.get().saturating_add(1));
     if let Some(hook) = settings().hook {
         hook(event);
     }

@@ -93,7 +93,8 @@ impl Trial {
         config.failure_persistence = FailurePersistence::None;
         let outcome = Arc::new(Mutex::new(Ok(Trace::default())));
         let (shared, program) = (Arc::clone(&outcome), self.program.clone());
-        let settings = Settings { hook: Some(stage::hook), mutant, reuse_blocks, collecting };
+        let (hook, thread) = (Some(stage::hook as fn(_)), Some(stage::task as fn() -> _));
+        let settings = Settings { hook, thread, mutant, reuse_blocks, collecting };
         Runner::new(by, config).run(move || {
             let mut outcome = shared.lock().expect("an execution catches its panics");
             if outcome.is_ok() {

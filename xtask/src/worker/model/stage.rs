@@ -142,13 +142,18 @@ pub fn returned() {
     IS_READING.set(false);
 }
 
+/// The number of the running task.
+pub fn task() -> usize {
+    shuttle::current::get_current_task().map_or(MAIN_TASK, usize::from)
+}
+
 fn pause(event: Option<Event>) {
     // The coroutines share one panic count, so a thread that unwinds keeps the processor.
     if thread::panicking() {
         return;
     }
     watching(false, || {
-        let task = shuttle::current::get_current_task().map_or(MAIN_TASK, usize::from);
+        let task = task();
         IS_READING.set(false);
         match STAGE.with_borrow_mut(|stage| stage.advance(task.checked_sub(1), event)) {
             Ok(true) => shuttle::thread::sleep(Duration::ZERO),
