@@ -28,8 +28,8 @@ macro_rules! walk_iterator {
                 folded
             }
 
-            fn count(mut self) -> usize {
-                self.0.pass_all()
+            fn count(self) -> usize {
+                self.0.count()
             }
 
             fn nth(&mut self, n: usize) -> Option<$item> {
@@ -115,14 +115,11 @@ macro_rules! walk_debug {
     };
 }
 
-/// An `ExactSizeIterator` for a newtype of a `Loan`.
+/// An `ExactSizeIterator` for a newtype of a `Walk` over a snapshot, whose hint is exact.
 macro_rules! exact_size {
-    ($name:ident<$lifetime:lifetime, $($param:ident),*>) => {
-        impl<$lifetime, $($param),*> ExactSizeIterator for $name<$lifetime, $($param),*> {
-            fn len(&self) -> usize {
-                self.0.len()
-            }
-        }
+    ($name:ident<$($lifetime:lifetime,)? $($param:ident $(: $bound:ident)?),*>) => {
+        impl<$($lifetime,)? $($param $(: $bound)?),*> ExactSizeIterator
+            for $name<$($lifetime,)? $($param),*> {}
     };
 }
 

@@ -7,8 +7,7 @@ use rayon::iter::plumbing::UnindexedConsumer;
 use rayon::iter::{IntoParallelIterator, ParallelIterator};
 
 use crate::macros::{newtype_clone, opaque_debug};
-use crate::snapshot::{Loan, Range};
-use crate::walk::Walk;
+use crate::snapshot::Range;
 use crate::{SetSnapshot, Snapshot};
 
 /// The entries in a range of a [`Snapshot`], in parallel. Collected, they come in key order.
@@ -29,7 +28,7 @@ impl<'a, K: Send + Sync, V: Send + Sync> ParallelIterator for ParRange<'a, K, V>
 
     fn drive_unindexed<C: UnindexedConsumer<Self::Item>>(self, consumer: C) -> C::Result {
         let halve = |mut range: Range<'a, K, V>| {
-            let rest = range.0.split().map(|walk| Range(Loan::part(walk)));
+            let rest = range.0.split().map(Range);
             (range, rest)
         };
         rayon::iter::split(self.0, halve).flatten_iter().drive_unindexed(consumer)
@@ -55,7 +54,7 @@ impl<K: Send + Sync, V: Send + Sync> Snapshot<K, V> {
     /// assert_eq!(map.snapshot().par_iter().map(|(_, value)| value).sum::<u64>(), 2000);
     /// ```
     pub fn par_iter(&self) -> ParRange<'_, K, V> {
-        ParRange(Range(Loan::part(Walk::all(&self.view))))
+        ParRange(self.iter())
     }
 
     /// The entries in `range`, in parallel.

@@ -10,15 +10,18 @@ use std::{iter, mem};
 use pnb_core::End::{self, Back, Front};
 use pnb_core::{Comparable, Entries, OwnedView, Reader, View};
 
-/// What lies between the two ends.
+/// A skip over about this many leaves walks them, so that `skip(1)` and `step_by(2)` count nothing.
+const LEAVES_WALKED: usize = 4;
+
+/// What is left after the front finger's leaf.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Gap {
+enum Rest {
     /// All the rest of the tree. The back finger is placed when it is first needed.
     ToTheEnd,
     /// The leaves between the fingers, which may be none, and `back`.
     Leaves,
-    /// Nothing: all that is left is in `front`.
-    Closed,
+    /// All that is left is in `front`.
+    Nothing,
 }
 
 pub(crate) struct Walk<W: View> {
@@ -26,9 +29,7 @@ pub(crate) struct Walk<W: View> {
     /// The entries that are left in each finger's leaf.
     front: Range<usize>,
     back: Range<usize>,
-    gap: Gap,
-    /// The number of entries in the leaves that were entered whole.
-    entered: usize,
+    rest: Rest,
 }
 
 /// An entry that a walk has just passed. It can be read until the walk moves again.
@@ -78,23 +79,21 @@ impl<W: View> Walk<W> {
 
     #[inline]
     fn unplaced(view: W) -> Self {
-        Self { reader: Reader::new(view), front: 0..0, back: 0..0, gap: Gap::ToTheEnd, entered: 0 }
+        Self { reader: Reader::new(view), front: 0..0, back: 0..0, rest: Rest::ToTheEnd }
     }
 
     /// The indices of a leaf that a finger has just reached.
     #[inline]
-    fn enter(&mut self, finger: End) -> Range<usize> {
-        let len = self.reader.leaf(finger).len();
-        self.entered += len;
-        0..len
+    fn enter(&self, finger: End) -> Range<usize> {
+        0..self.reader.leaf(finger).len()
     }
 
     /// Ends the walk after `end` entries of the back finger's leaf.
     #[inline]
     fn end_at(&mut self, end: usize) {
-        (self.gap, self.back) = (Gap::Closed, 0..0);
+        (self.rest, self.back) = (Rest::Nothing, 0..0);
         match self.reader.finger_order() {
-            Ordering::Less => (self.gap, self.back) = (Gap::Leaves, 0..end),
+            Ordering::Less => (self.rest, self.back) = (Rest::Leaves, 0..end),
             Ordering::Equal => self.front.end = end,
             Ordering::Greater => self.front = 0..0,
         }
@@ -113,12 +112,12 @@ impl<W: View> Walk<W> {
 
     #[inline]
     fn enter_next_leaf(&mut self) -> bool {
-        if self.gap == Gap::Closed || !self.reader.step(Front, Back) {
-            self.gap = Gap::Closed;
+        if self.rest == Rest::Nothing || !self.reader.step(Front, Back) {
+            self.rest = Rest::Nothing;
             return false;
         }
-        if self.gap == Gap::Leaves && self.reader.fingers_meet() {
-            (self.gap, self.front) = (Gap::Closed, mem::take(&mut self.back));
+        if self.rest == Rest::Leaves && self.reader.fingers_meet() {
+            (self.rest, self.front) = (Rest::Nothing, mem::take(&mut self.back));
         } else {
             self.front = self.enter(Front);
         }
@@ -139,12 +138,12 @@ impl<W: View> Walk<W> {
             if let Some(index) = self.back.next_back() {
                 return Some(Passed { finger: Back, index });
             }
-            match self.gap {
-                Gap::Closed => {
+            match self.rest {
+                Rest::Nothing => {
                     return self.front.next_back().map(|index| Passed { finger: Front, index });
                 }
-                Gap::Leaves => _ = self.reader.step(Back, Front),
-                Gap::ToTheEnd => self.reader.seek_end(Back, Back),
+                Rest::Leaves => _ = self.reader.step(Back, Front),
+                Rest::ToTheEnd => self.reader.seek_end(Back, Back),
             }
             self.end_with_back_leaf();
         }
@@ -153,10 +152,10 @@ impl<W: View> Walk<W> {
     /// Ends the walk with the whole of the back finger's leaf, or what is left of it.
     #[inline]
     fn end_with_back_leaf(&mut self) {
-        (self.gap, self.back) = if self.reader.fingers_meet() {
-            (Gap::Closed, 0..0)
+        (self.rest, self.back) = if self.reader.fingers_meet() {
+            (Rest::Nothing, 0..0)
         } else {
-            (Gap::Leaves, self.enter(Back))
+            (Rest::Leaves, self.enter(Back))
         };
     }
 
@@ -169,6 +168,10 @@ impl<W: View> Walk<W> {
 
     /// Passes up to `count` entries from one end, without reading them.
     pub(crate) fn pass(&mut self, end: End, mut count: usize) {
+        let is_far = count > LEAVES_WALKED * self.leaf(Front).len() && self.rest != Rest::Nothing;
+        if is_far && self.leap(end, count).is_some() {
+            return;
+        }
         while count > 0 {
             let Some(Passed { finger, .. }) = self.next_from(end) else { return };
             let run = if finger == Front { &mut self.front } else { &mut self.back };
@@ -181,14 +184,41 @@ impl<W: View> Walk<W> {
         }
     }
 
-    /// Passes all the entries that are left, without reading them, and returns their number.
-    pub(crate) fn pass_all(&mut self) -> usize {
-        iter::from_fn(|| self.next_run()).map(|run| run.len()).sum()
+    /// As [`pass`](Self::pass), by the counts of a snapshot. In any other view it returns `None`.
+    fn leap(&mut self, end: End, count: usize) -> Option<()> {
+        let start = self.reader.entries_before(Front)? + self.front.start;
+        let left = self.len()?;
+        if count >= left {
+            (self.rest, self.front, self.back) = (Rest::Nothing, 0..0, 0..0);
+        } else if end == Back {
+            let last = self.reader.seek_index(Back, start + left - count - 1)?;
+            self.end_at(last + 1);
+        } else {
+            self.front = self.reader.seek_index(Front, start + count)?..self.leaf(Front).len();
+            if self.rest == Rest::Leaves {
+                self.end_at(self.back.end);
+            }
+        }
+        Some(())
     }
 
-    /// The number of entries passed, for a walk that [`all`](Self::all) made.
-    pub(crate) fn passed(&self) -> usize {
-        self.entered - self.front.len() - self.back.len()
+    /// The number of entries that are left, if the view is a snapshot or they are all in one leaf.
+    #[inline]
+    fn len(&self) -> Option<usize> {
+        let beyond = match self.rest {
+            Rest::Nothing => 0,
+            Rest::Leaves => self.reader.entries_between_fingers()?,
+            Rest::ToTheEnd => {
+                let through_front = self.reader.entries_before(Front)? + self.leaf(Front).len();
+                self.reader.entries_in_view()? - through_front
+            }
+        };
+        Some(self.front.len() + beyond + self.back.len())
+    }
+
+    /// The number of entries that are left, in any view. It reads none of them.
+    pub(crate) fn count(mut self) -> usize {
+        self.len().unwrap_or_else(|| iter::from_fn(|| self.next_run()).map(|run| run.len()).sum())
     }
 
     #[inline]
@@ -255,8 +285,8 @@ impl<W: View> Walk<W> {
     }
 
     pub(crate) fn size_hint(&self) -> (usize, Option<usize>) {
-        let at_hand = self.front.len() + self.back.len();
-        (at_hand, (self.gap == Gap::Closed).then_some(at_hand))
+        let len = self.len();
+        (len.unwrap_or(self.front.len() + self.back.len()), len)
     }
 
     /// Hands over about the later half of the leaves, unless there is only one.
@@ -265,11 +295,11 @@ impl<W: View> Walk<W> {
     where
         W: Clone,
     {
-        if self.gap == Gap::ToTheEnd {
+        if self.rest == Rest::ToTheEnd {
             self.reader.seek_end(Back, Back);
             self.end_with_back_leaf();
         }
-        let reader = (self.gap == Gap::Leaves).then(|| self.reader.split())??;
+        let reader = (self.rest == Rest::Leaves).then(|| self.reader.split())??;
         let mut rest = Self { front: 0..reader.leaf(Front).len(), reader, back: 0..0, ..*self };
         rest.end_at(self.back.end);
         self.end_with_back_leaf();

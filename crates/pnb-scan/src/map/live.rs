@@ -181,7 +181,7 @@ where
     }
 
     fn count(self) -> usize {
-        self.rest().pass_all()
+        self.rest().count()
     }
 
     fn nth(&mut self, n: usize) -> Option<(K, V)> {

@@ -7,6 +7,7 @@ mod extract;
 mod iter;
 mod live;
 mod order;
+mod positions;
 mod traits;
 pub(crate) mod transaction;
 

@@ -8,7 +8,6 @@ use pnb_core::{OwnedView, PinnedView};
 
 use crate::macros::{exact_size, newtype_clone, opaque_debug, walk_debug, walk_iterator};
 use crate::map::Extraction;
-use crate::snapshot::Loan;
 use crate::walk::Walk;
 
 /// Clones of the keys in a range of a [`PnbSet`](crate::PnbSet), as they stood when the iterator was
@@ -19,7 +18,7 @@ pub struct Range<'a, K>(pub(super) Walk<PinnedView<'a, K, ()>>);
 /// The keys in a range of a [`SetSnapshot`](crate::SetSnapshot), in order. It knows its
 /// [length](crate::snapshot::Range#length) as the range of a map's snapshot does.
 #[must_use = "iterators are lazy"]
-pub struct SnapshotRange<'a, K>(pub(super) Loan<'a, K, ()>);
+pub struct SnapshotRange<'a, K>(pub(super) Walk<&'a OwnedView<K, ()>>);
 
 /// Clones of the keys in a range of a [`SetSnapshot`](crate::SetSnapshot) that it owns, in order.
 #[must_use = "iterators are lazy"]
@@ -30,6 +29,7 @@ walk_iterator!(SnapshotRange<'a, K>, lend, |(key, ())| -> &'a K { key }, ascendi
 walk_iterator!(IntoIter<K: Clone>, leaf, |(key, ())| -> K { key.clone() }, ascending);
 
 exact_size!(SnapshotRange<'a, K>);
+exact_size!(IntoIter<K: Clone>);
 
 newtype_clone!(Range<'a, K>);
 newtype_clone!(SnapshotRange<'a, K>);

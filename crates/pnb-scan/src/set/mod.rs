@@ -4,6 +4,7 @@ mod algebra;
 mod bulk;
 mod iter;
 mod live;
+mod positions;
 mod snapshot;
 mod traits;
 mod transaction;

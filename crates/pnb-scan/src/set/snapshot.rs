@@ -3,7 +3,7 @@
 use std::borrow::Borrow;
 use std::fmt;
 use std::iter::FusedIterator;
-use std::ops::RangeBounds;
+use std::ops::{Bound, RangeBounds};
 
 use pnb_core::Comparable;
 
@@ -40,10 +40,28 @@ impl<K> SetSnapshot<K> {
         self.iter().next_back()
     }
 
-    /// The exact number of keys. The first call visits every leaf.
-    #[must_use]
-    pub fn len(&self) -> usize {
-        self.0.len()
+    /// The least key that a lower `bound` admits.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// use std::ops::Bound::Excluded;
+    ///
+    /// assert_eq!(PnbSet::from([1, 2, 3]).snapshot().lower_bound(Excluded(&1)), Some(&2));
+    /// ```
+    pub fn lower_bound<Q: Comparable<K> + ?Sized>(&self, bound: Bound<&Q>) -> Option<&K> {
+        self.0.lower_bound(bound).map(|(key, ())| key)
+    }
+
+    /// The greatest key that an upper `bound` admits.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// use std::ops::Bound::Excluded;
+    ///
+    /// assert_eq!(PnbSet::from([1, 2, 3]).snapshot().upper_bound(Excluded(&3)), Some(&2));
+    /// ```
+    pub fn upper_bound<Q: Comparable<K> + ?Sized>(&self, bound: Bound<&Q>) -> Option<&K> {
+        self.0.upper_bound(bound).map(|(key, ())| key)
     }
 
     /// Whether there is no key.
@@ -156,6 +174,31 @@ impl<K> Cursor<K> {
     #[must_use]
     pub fn key(&self) -> Option<&K> {
         self.0.entry().map(|(key, ())| key)
+    }
+
+    /// The number of keys before the cursor's, or `None` past either end.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// let mut cursor = PnbSet::from([10, 20]).snapshot().cursor();
+    /// cursor.seek(&15);
+    /// assert_eq!(cursor.index(), Some(1));
+    /// ```
+    #[must_use]
+    pub fn index(&self) -> Option<usize> {
+        self.0.index()
+    }
+
+    /// Moves to the key that has `index` keys before it, or past the end if there is none.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// let mut cursor = PnbSet::from([10, 20]).snapshot().cursor();
+    /// cursor.seek_index(1);
+    /// assert_eq!(cursor.key(), Some(&20));
+    /// ```
+    pub fn seek_index(&mut self, index: usize) {
+        self.0.seek_index(index);
     }
 
     /// Moves to the least key that is no less than `key`.

@@ -39,6 +39,33 @@ impl<K, V> Cursor<K, V> {
         self.reader.leaf(Front).get(self.index?)
     }
 
+    /// The number of keys before the cursor's, or `None` past either end. It
+    /// [counts](crate::Snapshot#positions), as [`seek_index`](Self::seek_index) does and no other
+    /// method of a cursor.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let mut cursor = PnbMap::from([(10, 1), (20, 2)]).snapshot().cursor();
+    /// cursor.seek(&15);
+    /// assert_eq!(cursor.index(), Some(1));
+    /// ```
+    #[must_use]
+    pub fn index(&self) -> Option<usize> {
+        Some(self.index? + self.reader.entries_before(Front)?)
+    }
+
+    /// Moves to the key that has `index` keys before it, or past the end if there is none.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let mut cursor = PnbMap::from([(10, 1), (20, 2)]).snapshot().cursor();
+    /// cursor.seek_index(1);
+    /// assert_eq!(cursor.entry(), Some((&20, &2)));
+    /// ```
+    pub fn seek_index(&mut self, index: usize) {
+        self.index = self.reader.seek_index(Front, index);
+    }
+
     /// Moves to the least key that is no less than `key`.
     pub fn seek<Q: Comparable<K> + ?Sized>(&mut self, key: &Q) {
         let (Ok(index) | Err(index)) = self.reader.seek(Front, key);

@@ -4,7 +4,6 @@ use std::fmt::Debug;
 
 use pnb_core::OwnedView;
 
-use super::Loan;
 use crate::macros::{exact_size, newtype_clone, walk_debug, walk_iterator};
 use crate::walk::Walk;
 
@@ -12,23 +11,23 @@ use crate::walk::Walk;
 ///
 /// # Length
 ///
-/// From [`iter`](crate::Snapshot::iter), `len` and `size_hint` are exact, at the cost of the
-/// snapshot's own [`len`](crate::Snapshot::len).
+/// `size_hint` and `len` are exact. They, `count`, and an `nth` or `nth_back` that goes beyond the next few
+/// leaves use the snapshot's [counts](crate::Snapshot#positions). So `iter().skip(500_000).take(20)` finds
+/// its page in logarithmic time.
 ///
-/// From [`range`](crate::Snapshot::range), `len` is exact and visits each leaf that is left, but
-/// `size_hint` gives only bounds, so that the first page of a long range stays cheap. An adapter that
-/// takes its length from the hint, as in `range(..).skip(1).rev()`, can therefore panic: collect such
-/// a range first.
+/// `collect` asks for the hint, so it too counts whatever has been written since the last count: near the
+/// range if that has an upper bound, and in the whole map if not. To read a page and count nothing, use a
+/// `for` loop, a [`Cursor`](crate::Cursor), or [`PnbMap::range`](crate::PnbMap::range).
 #[must_use = "iterators are lazy"]
-pub struct Range<'a, K, V>(pub(crate) Loan<'a, K, V>);
+pub struct Range<'a, K, V>(pub(crate) Walk<&'a OwnedView<K, V>>);
 
 /// The keys of a [`Snapshot`](crate::Snapshot), in order.
 #[must_use = "iterators are lazy"]
-pub struct Keys<'a, K, V>(pub(super) Loan<'a, K, V>);
+pub struct Keys<'a, K, V>(pub(super) Walk<&'a OwnedView<K, V>>);
 
 /// The values of a [`Snapshot`](crate::Snapshot), in key order.
 #[must_use = "iterators are lazy"]
-pub struct Values<'a, K, V>(pub(super) Loan<'a, K, V>);
+pub struct Values<'a, K, V>(pub(super) Walk<&'a OwnedView<K, V>>);
 
 /// Clones of the entries in a range of a [`Snapshot`](crate::Snapshot) that it owns, in key order.
 #[must_use = "iterators are lazy"]
@@ -56,6 +55,9 @@ walk_iterator!(IntoValues<K, V: Clone>, leaf, |(_, value)| -> V {
 exact_size!(Range<'a, K, V>);
 exact_size!(Keys<'a, K, V>);
 exact_size!(Values<'a, K, V>);
+exact_size!(IntoIter<K: Clone, V: Clone>);
+exact_size!(IntoKeys<K: Clone, V>);
+exact_size!(IntoValues<K, V: Clone>);
 
 newtype_clone!(Range<'a, K, V>);
 newtype_clone!(Keys<'a, K, V>);

@@ -3,18 +3,15 @@
 mod cursor;
 mod diff;
 mod iter;
-mod loan;
+mod positions;
 mod traits;
 
 use std::borrow::Borrow;
-use std::ops::RangeBounds;
-use std::sync::atomic::AtomicUsize;
-use std::sync::atomic::Ordering::Relaxed;
+use std::ops::{Bound, RangeBounds};
 
 pub use cursor::Cursor;
 pub use diff::{Change, Diff};
 pub use iter::{IntoIter, IntoKeys, IntoValues, Keys, Range, Values};
-pub(crate) use loan::Loan;
 use pnb_core::{Comparable, OwnedView};
 
 #[cfg(feature = "rayon")]
@@ -45,15 +42,11 @@ use crate::walk::Walk;
 /// ```
 pub struct Snapshot<K, V> {
     pub(crate) view: OwnedView<K, V>,
-    /// The number of entries, or `UNCOUNTED`.
-    len: AtomicUsize,
 }
-
-const UNCOUNTED: usize = usize::MAX;
 
 impl<K, V> Snapshot<K, V> {
     pub(crate) fn new(view: OwnedView<K, V>) -> Self {
-        Self { view, len: AtomicUsize::new(UNCOUNTED) }
+        Self { view }
     }
 
     /// The value of `key`.
@@ -86,16 +79,30 @@ impl<K, V> Snapshot<K, V> {
         self.iter().next_back()
     }
 
-    /// The exact number of entries. The first call visits every leaf.
-    #[must_use]
-    pub fn len(&self) -> usize {
-        let mut len = self.len.load(Relaxed);
-        if len == UNCOUNTED {
-            // Callers that race each count, and all store the same number.
-            len = self.view.count();
-            self.len.store(len, Relaxed);
-        }
-        len
+    /// The least entry that a lower `bound` admits.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// use std::ops::Bound::Excluded;
+    ///
+    /// let snapshot = PnbMap::from([(1, 10), (2, 20), (3, 30)]).snapshot();
+    /// assert_eq!(snapshot.lower_bound(Excluded(&2)), Some((&3, &30)));
+    /// ```
+    pub fn lower_bound<Q: Comparable<K> + ?Sized>(&self, bound: Bound<&Q>) -> Option<(&K, &V)> {
+        self.range_by::<Q, _>((bound, Bound::Unbounded)).next()
+    }
+
+    /// The greatest entry that an upper `bound` admits.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// use std::ops::Bound::Excluded;
+    ///
+    /// let snapshot = PnbMap::from([(1, 10), (2, 20), (3, 30)]).snapshot();
+    /// assert_eq!(snapshot.upper_bound(Excluded(&2)), Some((&1, &10)));
+    /// ```
+    pub fn upper_bound<Q: Comparable<K> + ?Sized>(&self, bound: Bound<&Q>) -> Option<(&K, &V)> {
+        self.range_by::<Q, _>((Bound::Unbounded, bound)).next_back()
     }
 
     /// Whether there is no entry.
@@ -136,11 +143,11 @@ impl<K, V> Snapshot<K, V> {
         Q: Comparable<K> + ?Sized,
         R: RangeBounds<Q>,
     {
-        Range(Loan::new(self, range.start_bound(), range.end_bound()))
+        Range(Walk::new(&self.view, range.start_bound(), range.end_bound()))
     }
 
-    /// All entries, in key order. Like [`keys`](Self::keys) and [`values`](Self::values), the iterator
-    /// knows its length.
+    /// All entries, in key order. Like every iterator of a snapshot, it knows its
+    /// [length](Range#length) and skips in logarithmic time.
     ///
     /// ```
     /// # use pnb_scan::PnbMap;
@@ -148,17 +155,17 @@ impl<K, V> Snapshot<K, V> {
     /// assert_eq!(snapshot.iter().skip(1).len(), 2);
     /// ```
     pub fn iter(&self) -> Range<'_, K, V> {
-        Range(Loan::all(self))
+        Range(Walk::all(&self.view))
     }
 
     /// All keys, in order.
     pub fn keys(&self) -> Keys<'_, K, V> {
-        Keys(Loan::all(self))
+        Keys(Walk::all(&self.view))
     }
 
     /// All values, in key order.
     pub fn values(&self) -> Values<'_, K, V> {
-        Values(Loan::all(self))
+        Values(Walk::all(&self.view))
     }
 
     /// Clones of all keys, from an iterator that owns the snapshot.

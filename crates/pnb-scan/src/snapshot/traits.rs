@@ -4,7 +4,6 @@ use std::cmp::Ordering;
 use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::ops::Index;
-use std::sync::atomic::Ordering::Relaxed;
 
 use pnb_core::Comparable;
 
@@ -13,7 +12,7 @@ use crate::walk::Walk;
 
 impl<K, V> Clone for Snapshot<K, V> {
     fn clone(&self) -> Self {
-        Self { view: self.view.clone(), len: self.len.load(Relaxed).into() }
+        Self { view: self.view.clone() }
     }
 }
 

@@ -13,6 +13,7 @@ mod keys;
 mod live;
 mod map_model;
 mod parallel;
+mod positions;
 mod ranges;
 mod set_model;
 mod shape;

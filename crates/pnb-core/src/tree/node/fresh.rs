@@ -95,9 +95,16 @@ impl<K, V> Builder<K, V> {
         } else {
             Offsets::branch::<K, V>(len, form)
         };
-        let fresh = Fresh { block: pool.take(offsets.end), bytes: offsets.end };
-        // SAFETY: the block is ours.
-        unsafe { fresh.block.write(header) };
+        let counts = (!is_leaf).then(|| offsets.counts(len, height));
+        let bytes = counts.as_ref().map_or(offsets.end, |counts| counts.end);
+        let fresh = Fresh { block: pool.take(bytes), bytes };
+        // SAFETY: the block is ours, and ends with the counts.
+        unsafe {
+            fresh.block.write(header);
+            if let Some(counts) = counts {
+                fresh.block.cast::<u8>().add(counts.start).write_bytes(0, counts.len());
+            }
+        }
         Self {
             fresh,
             offsets,

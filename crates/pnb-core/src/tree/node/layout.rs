@@ -4,15 +4,16 @@
 //!
 //! ```text
 //! leaf:    Header |         | [heads] | n keys     | n values | [tokens]
-//! branch:  Header | n slots | [heads] | n - 1 keys
+//! branch:  Header | n slots | [heads] | n - 1 keys |          | n counts
 //! ```
 //!
-//! Once a node is in the tree, only its slots and the atomic words of its header change. Its key range
-//! is fixed for its life.
+//! Once a node is in the tree, only its slots, its counts and the atomic words of its header change.
+//! Its key range is fixed for its life.
 //!
 //! A handle with lifetime `'a` promises that the node and its boxes are not freed during `'a`.
 
 use std::marker::PhantomData;
+use std::ops::Range;
 use std::ptr::{self, NonNull};
 use std::slice;
 
@@ -21,6 +22,7 @@ use pnb_atomics::sync::{AtomicBool, AtomicPtr};
 use pnb_atomics::{Outcome, Phase};
 
 use super::copy_handle;
+use super::counts::Counts;
 use super::entries::{Entries, Keys};
 use super::key_bytes::Prefix;
 use super::slot::Slot;
@@ -35,6 +37,8 @@ pub(crate) const MAX_DEPTH: usize = 32;
 
 /// The most entries in a leaf or children of a branch, for any type.
 pub(crate) const MAX_WIDTH: usize = 64;
+
+const _: () = assert!(MAX_WIDTH * MAX_WIDTH <= u16::MAX as usize, "narrow counts must not wrap");
 
 /// What every node begins with.
 #[repr(C)]
@@ -155,9 +159,11 @@ static EMPTY_LEAF: Bare<()> = Bare(Header::new(0, 0, Form::PLAIN), ());
 pub(crate) struct Anchor(Bare<Slot>);
 
 impl Anchor {
+    const HEIGHT: u8 = u8::MAX;
+
     #[inline]
     pub(crate) fn new(root: NonNull<Header>) -> Self {
-        let header = Header { birth: Phase::NEVER, ..Header::new(1, u8::MAX, Form::PLAIN) };
+        let header = Header { birth: Phase::NEVER, ..Header::new(1, Self::HEIGHT, Form::PLAIN) };
         Self(Bare(header, Slot::new(root)))
     }
 
@@ -201,12 +207,20 @@ impl Offsets {
         Self { heads, keys, values, tokens, end }
     }
 
+    /// A branch, as far as a search reads it. Its counts follow.
     #[inline]
     pub(super) fn branch<K, V>(len: usize, form: Form) -> Self {
         let heads = align(Self::SLOTS + len * size_of::<Slot>(), align_of::<u64>());
         let keys = Self::keys::<K, V>(heads, len - 1, form);
         let end = keys + (len - 1) * Storage::<K, V>::KEY_SIZE;
         Self { heads, keys, values: end, tokens: end, end }
+    }
+
+    /// The bytes of the counts, which end the block of a branch.
+    #[inline]
+    pub(super) fn counts(self, len: usize, height: u8) -> Range<usize> {
+        let start = align(self.end, Counts::cell(height));
+        start..start + len * Counts::cell(height)
     }
 }
 
@@ -318,8 +332,17 @@ impl<'a, K, V> Node<'a, K, V> {
     pub(crate) fn bytes(self) -> usize {
         block_size(match self.kind() {
             Kind::Leaf(leaf) => leaf.offsets().end,
-            Kind::Branch(branch) => branch.offsets().end,
+            Kind::Branch(branch) => branch.offsets().counts(self.len(), self.height()).end,
         })
+    }
+
+    /// The entries under the node, unless it is a branch that has not been counted.
+    #[inline]
+    pub(crate) fn known_total(self) -> Option<usize> {
+        match self.kind() {
+            Kind::Leaf(leaf) => Some(leaf.len()),
+            Kind::Branch(branch) => branch.counts().total(),
+        }
     }
 
     /// # Safety
@@ -427,5 +450,20 @@ impl<'a, K, V> Branch<'a, K, V> {
     pub(crate) fn slots(self) -> &'a [Slot] {
         // SAFETY: as in `separators`.
         unsafe { self.0.column(Offsets::SLOTS, self.len()) }
+    }
+
+    #[inline]
+    pub(crate) fn counts(self) -> Counts<'a> {
+        let (len, height) = (self.len(), self.0.height());
+        assert!(height != Anchor::HEIGHT, "the anchor has no counts");
+        let offset = self.offsets().counts(len, height).start;
+        // SAFETY: any other branch is built with this column zeroed, in the width for its height.
+        unsafe {
+            if Counts::are_narrow(height) {
+                Counts::Narrow(self.0.column(offset, len))
+            } else {
+                Counts::Wide(self.0.column(offset, len))
+            }
+        }
     }
 }

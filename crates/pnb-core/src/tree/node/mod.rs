@@ -6,6 +6,7 @@
 mod arena;
 mod boxed;
 mod change;
+mod counts;
 mod entries;
 mod fresh;
 mod garbage;

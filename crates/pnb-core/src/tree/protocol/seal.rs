@@ -1,4 +1,4 @@
-//! Seals, which make the tree of a phase immutable, for snapshots and for caps.
+//! Seals, which make the tree of a phase immutable, for snapshots, caps and counts.
 //!
 //! Once a phase is *sealed*, no write of a later phase changes a branch that was born by then. It
 //! copies the branch instead, and so each ancestor up to one that is younger. So whoever holds the root
@@ -19,7 +19,8 @@ use crate::tree::reclaim::{Registration, Reservation, Ticket, WriteGuard};
 pub(super) struct Seals {
     /// No branch that was born in this phase or later is sealed.
     newest: AtomicPhase,
-    /// The same for the seals of caps. Those are never lifted, since nobody sees a reservation end.
+    /// The same for the seals that are never lifted: those of caps, since nobody sees a reservation end,
+    /// and those of counts, which stay in their branches.
     lasting: AtomicPhase,
     /// All other seals count only while this is above zero.
     keepers: AtomicUsize,
@@ -48,7 +49,14 @@ impl Shared {
     }
 
     fn is_sealed(&self, birth: Phase) -> bool {
-        birth < self.seals.lasting.load() || self.seals.keepers.load(SeqCst) > 0
+        let is_kept = || self.seals.keepers.load(SeqCst) > 0;
+        let lasts = || birth < self.seals.lasting.load();
+        if mutant!(LastingReadFirst) {
+            return lasts() || is_kept();
+        }
+        // A snapshot raises `lasting` in `make_seal_last`, and later lowers `keepers` in `lift_seal`.
+        // These loads go in the opposite order, so at least one of them sees its seal.
+        is_kept() || lasts()
     }
 
     /// Closes a phase whose sealer has stopped before it could: every write in it would copy its path.
@@ -90,6 +98,37 @@ impl Shared {
 
     pub(super) fn lift_seal(&self) {
         self.seals.keepers.fetch_sub(1, SeqCst);
+    }
+
+    /// Makes the seal of `phase` outlast the snapshot that keeps it now. Wait-free.
+    pub(crate) fn make_seal_last(&self, phase: Phase) {
+        if self.seals.lasting.load() <= phase && !mutant!(CountOutlivesSeal) {
+            self.seals.lasting.raise(phase.next());
+        }
+    }
+
+    /// The root at one instant of `reservation`, over branches that will never change. Lock-free.
+    ///
+    /// `is_counted` is shown a root that the reservation covers. A counted one is sealed for good already,
+    /// so while nobody writes, this writes nothing either.
+    #[inline]
+    pub(super) fn lasting_root(
+        &self,
+        reservation: &Reservation,
+        is_counted: impl FnOnce(NonNull<Header>) -> bool,
+    ) -> NonNull<Header> {
+        let link = self.anchor.slot().load();
+        // The root that a cap hands over is sealed for good too.
+        let ready = reservation.confirm().or_else(|| link.child().filter(|&root| is_counted(root)));
+        ready.unwrap_or_else(|| self.seal_for_count(reservation))
+    }
+
+    fn seal_for_count(&self, reservation: &Reservation) -> NonNull<Header> {
+        let phase =
+            if mutant!(UnsealedCount) { self.counter().close() } else { self.seal(Term::Lasting) };
+        let link = self.anchor.slot().load();
+        // SAFETY: the reservation was open after the load, and its floor is before the phase's end.
+        reservation.confirm().unwrap_or_else(|| unsafe { child_in_phase(link, phase) })
     }
 
     /// The root of a phase that was closed during `reservation`, or `None` if that has been capped.

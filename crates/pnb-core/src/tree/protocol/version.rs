@@ -9,16 +9,17 @@ use std::ptr::NonNull;
 use pnb_atomics::Phase;
 
 use super::help::{child_for_scan, child_in_phase};
-use super::{Config, Present};
+use super::{Config, Present, Shared};
 use crate::probe::reached;
 use crate::tree::node::{Branch, Header, Kind, Node, copy_handle};
+use crate::tree::reclaim::Reservation;
 
 /// One closed phase of one tree, with proof that its nodes are alive for `'v`.
 #[allow(missing_debug_implementations, reason = "public only to seal `View`")]
 pub struct Version<'v, K, V> {
     root: NonNull<Header>,
     pub(crate) phase: Phase,
-    /// Whether it is a snapshot's. Its branches then never change, and hold no later node.
+    /// Whether it is a snapshot's or a count's. Its branches then never change, and hold no later node.
     pub(crate) is_sealed: bool,
     pub(crate) config: Config<K>,
     contents: PhantomData<(&'v (), *mut V)>,
@@ -64,6 +65,26 @@ impl<'v, K, V> Version<'v, K, V> {
     #[inline]
     pub(crate) unsafe fn sealed(root: NonNull<Header>, phase: Phase, config: Config<K>) -> Self {
         Self { root, phase, is_sealed: true, config, contents: PhantomData }
+    }
+
+    /// The tree at one instant of this call, sealed for good, so that it may be counted. Lock-free.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Present::new`].
+    #[inline]
+    pub(in crate::tree) unsafe fn lasting(
+        shared: &'v Shared,
+        reservation: &'v Reservation,
+        config: Config<K>,
+    ) -> Self {
+        // SAFETY: the reservation covers both roots. A root that is counted after it was loaded was
+        // sealed before the load or during this call, so all under it was in the tree during the call.
+        unsafe {
+            let is_counted = |root| Node::<K, V>::new(root).known_total().is_some();
+            // No write of a later phase flags a sealed branch, so the phase need not be known.
+            Self::sealed(shared.lasting_root(reservation, is_counted), Phase::NEVER, config)
+        }
     }
 
     /// # Safety

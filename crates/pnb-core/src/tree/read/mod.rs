@@ -1,10 +1,12 @@
-//! Reading: lookups, views of one instant, and cursors.
+//! Reading: lookups, views of one instant, cursors and positions.
 
+mod census;
 #[cfg(feature = "unstable-testing")]
 mod check;
 mod cursor;
 mod live;
 mod lookup;
+mod positions;
 mod reader;
 mod stats;
 mod view;

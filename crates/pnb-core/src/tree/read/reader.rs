@@ -165,6 +165,43 @@ impl<W: View> Reader<W> {
     }
 }
 
+/// # Positions
+///
+/// Each returns `None` unless the view is an [`OwnedView`] or a reference to one. It first counts the
+/// branches that it needs and that nobody has counted.
+impl<W: View> Reader<W> {
+    /// The number of entries in the view.
+    #[inline]
+    pub fn entries_in_view(&self) -> Option<usize> {
+        Some(self.view.census()?.len())
+    }
+
+    /// The number of entries in the leaves before a finger's.
+    #[inline]
+    pub fn entries_before(&self, finger: End) -> Option<usize> {
+        self.entries_in_view()?;
+        Some(self.fingers[finger as usize].entries_before(self.version(), 0))
+    }
+
+    /// The number of entries in the leaves after the front finger's and before the back finger's.
+    #[inline]
+    pub fn entries_between_fingers(&self) -> Option<usize> {
+        Some(self.fingers[0].entries_until(&self.fingers[1], self.view.census()?))
+    }
+
+    /// Puts a finger at the leaf of the entry that has `index` entries before it, and returns the
+    /// entry's index in that leaf. If there is no such entry, the finger stays.
+    #[inline]
+    pub fn seek_index(&mut self, finger: End, index: usize) -> Option<usize> {
+        self.entries_in_view().filter(|&len| index < len)?;
+        reached!(Descent);
+        let version = self.version();
+        let index = self.fingers[finger as usize].seek_index(version, index, finger.opposite());
+        self.arrive(finger);
+        Some(index)
+    }
+}
+
 impl<'v, K, V> Reader<&'v OwnedView<K, V>> {
     /// As [`leaf`](Self::leaf), but borrowed from the view and not from the reader.
     #[inline]

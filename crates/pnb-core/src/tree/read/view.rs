@@ -4,6 +4,7 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::sync::Arc;
 
+use super::census::Census;
 use crate::tree::Tree;
 use crate::tree::node::Leaf;
 use crate::tree::owner::{Contents, ViewGuard};
@@ -23,6 +24,12 @@ pub trait View: Versioned<Self::Key, Self::Value> {
 /// Gives the same version at every call, and so do its clones.
 pub trait Versioned<K, V> {
     fn version(&self) -> Version<'_, K, V>;
+
+    /// The version, if it is sealed and so may be counted.
+    #[inline]
+    fn census(&self) -> Option<Census<'_, K, V>> {
+        None
+    }
 
     /// Called for each leaf that a reader of this view arrives at.
     #[inline]
@@ -98,13 +105,9 @@ impl<K, V> Tree<K, V> {
 }
 
 impl<K, V> OwnedView<K, V> {
-    /// Counts the entries, with a visit to each leaf.
-    #[must_use]
-    pub fn count(&self) -> usize {
-        let mut count = 0;
-        self.version()
-            .for_each_node(&mut |node| count += if node.height() == 0 { node.len() } else { 0 });
-        count
+    #[inline]
+    pub(super) fn own_census(&self) -> Census<'_, K, V> {
+        Census::of_snapshot(self.version, self.snapshot.as_ref().map(|snapshot| &*snapshot.shared))
     }
 }
 
@@ -132,12 +135,22 @@ impl<K, V> Versioned<K, V> for OwnedView<K, V> {
     fn version(&self) -> Version<'_, K, V> {
         self.version
     }
+
+    #[inline]
+    fn census(&self) -> Option<Census<'_, K, V>> {
+        Some(self.own_census())
+    }
 }
 
 impl<K, V> Versioned<K, V> for &OwnedView<K, V> {
     #[inline]
     fn version(&self) -> Version<'_, K, V> {
         self.version
+    }
+
+    #[inline]
+    fn census(&self) -> Option<Census<'_, K, V>> {
+        Some(self.own_census())
     }
 }
 

@@ -5,6 +5,7 @@
 //! down again, which compares no keys and needs no stack of nodes.
 #![forbid(unsafe_code)]
 
+mod counting;
 mod lookahead;
 mod sharing;
 
