@@ -134,6 +134,38 @@ twins!(
      std::thread::scope(|scope| drop(scope.spawn(move || keys.count())));"
 );
 
+// A search casts its query to the key type if the two differ at most in lifetimes. That is sound only
+// while neither of these impls can make a key with a short lifetime comparable to a stored one.
+
+twins!(
+    a_key_is_not_comparable_to_itself_with_another_lifetime,
+    "E0119",
+    "#[derive(PartialEq, Eq, PartialOrd, Ord)]
+     struct Key<'a>(&'a str);
+     struct Other<'a>(&'a str);
+     impl pnb_scan::Equivalent<Key<'static>> for Other<'_> {
+         fn equivalent(&self, key: &Key<'static>) -> bool { self.0 == key.0 }
+     }
+     impl pnb_scan::Comparable<Key<'static>> for ",
+    "Other" | "Key",
+    "<'_> {
+         fn compare(&self, key: &Key<'static>) -> std::cmp::Ordering { self.0.cmp(key.0) }
+     }"
+);
+
+twins!(
+    a_key_does_not_lend_itself_with_another_lifetime,
+    "E0119",
+    "struct Key<'a>(&'a str);
+     struct Other<'a>(&'a str);
+     type Lent<'a> = ",
+    "Other" | "Key",
+    "<'a>;
+     impl<'a> std::borrow::Borrow<Lent<'a>> for Key<'static> {
+         fn borrow(&self) -> &Lent<'a> { &Lent { 0: \"\" } }
+     }"
+);
+
 // `fn(&u8)` is a subtype of `fn(&'static u8)`, and both are `'static`. Through a covariant
 // collection, a function that keeps its argument for ever could be stored and then given a local.
 

@@ -84,7 +84,8 @@ fn positions_follow_every_kind_of_write() {
 /// With no snapshot alive, a write would change a branch in place if the count had not sealed it.
 #[test]
 fn a_count_does_not_outlive_a_write() {
-    let counts: [fn(&PnbMap<u64, u64>) -> usize; 3] =
+    type Count = fn(&PnbMap<u64, u64>) -> usize;
+    let counts: [Count; 3] =
         [|map| map.count_range(..), |map| map.snapshot().len(), |map| map.snapshot().iter().len()];
     for count in counts {
         let map = tiny_map(pairs((0..100).map(|n| 10 * n)));

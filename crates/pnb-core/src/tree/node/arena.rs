@@ -9,7 +9,8 @@ use smallvec::SmallVec;
 use super::boxed::{BoxPointer, Role};
 use super::entries::{Key, Stored};
 use super::fresh::{Builder, Fresh};
-use super::layout::{Header, Node};
+use super::header::Header;
+use super::layout::Node;
 
 /// It lends handles to what it owns. Dropped, it frees all that it has not handed over. What its
 /// nodes and separators were made from must outlast it.

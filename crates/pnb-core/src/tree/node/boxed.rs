@@ -17,7 +17,7 @@ use pnb_atomics::Phase;
 use pnb_atomics::sync::AtomicU64;
 use pnb_atomics::sync::Ordering::{AcqRel, Acquire, Relaxed};
 
-use super::storage::Storage;
+use super::storage::{BoxHead, Boxed, Pair, Storage};
 use crate::probe::reading;
 
 const ROLE_BITS: u32 = 3;
@@ -26,21 +26,6 @@ const ROLE_MASK: u64 = (1 << ROLE_BITS) - 1;
 /// A separator that has gone keeps its role while any holder of the box lives. Without a low limit,
 /// splits and merges at one old key would pile those up under a stalled reader.
 const MAX_ROLES: u64 = 5;
-
-/// What every box begins with: its birth, above the count of its roles.
-#[repr(transparent)]
-pub(crate) struct BoxHead(AtomicU64);
-
-#[repr(C)]
-pub(super) struct Boxed<T> {
-    head: BoxHead,
-    item: T,
-}
-
-pub(super) struct Pair<K, V> {
-    key: K,
-    value: MaybeUninit<V>,
-}
 
 struct Later<V> {
     pair: BoxPointer,
@@ -110,6 +95,7 @@ impl BoxPointer {
     /// The box is alive and holds a `T`.
     #[inline]
     unsafe fn item<T>(self) -> *mut T {
+        debug_assert!(self.address().cast::<Boxed<T>>().is_aligned());
         reading!(self.address());
         // SAFETY: the caller's promise.
         unsafe { &raw mut (*self.address().cast::<Boxed<T>>().as_ptr()).item }
@@ -123,7 +109,9 @@ impl BoxPointer {
     #[inline]
     pub(super) unsafe fn birth(self) -> Phase {
         // SAFETY: the caller's promise.
-        Phase::from_bits(unsafe { self.address().as_ref() }.0.load(Relaxed) >> ROLE_BITS)
+        let word = unsafe { self.address().as_ref() }.0.load(Relaxed);
+        debug_assert!((1..=MAX_ROLES).contains(&(word & ROLE_MASK)), "the box is not alive");
+        Phase::from_bits(word >> ROLE_BITS)
     }
 
     /// The box of the key that a key cell leads to.
@@ -133,6 +121,7 @@ impl BoxPointer {
     /// `self` is from a key cell of a tree of `K` and `V`, and its box is alive.
     #[inline]
     pub(super) unsafe fn key_box<K, V>(self) -> Self {
+        debug_assert!(!Storage::<K, V>::KEY_INLINE);
         if Storage::<K, V>::PAIRED && self.is_later() {
             // SAFETY: the tag says what the box holds.
             return unsafe { (*self.item::<Later<V>>()).pair };
@@ -145,6 +134,7 @@ impl BoxPointer {
     /// This is the box of a key of a tree of `K` and `V`, with a role that lasts for `'a`.
     #[inline]
     pub(super) unsafe fn key<'a, K, V>(self) -> &'a K {
+        debug_assert!(!Storage::<K, V>::KEY_INLINE && !self.is_later());
         // SAFETY: the caller's promise. The reference does not cover a value that may be dropped.
         unsafe {
             if Storage::<K, V>::PAIRED { &(*self.item::<Pair<K, V>>()).key } else { &*self.item() }
@@ -156,6 +146,8 @@ impl BoxPointer {
     /// This leads to a value of a tree of `K` and `V`, which is alive.
     #[inline]
     pub(super) unsafe fn value<K, V>(self) -> *mut V {
+        debug_assert!(!Storage::<K, V>::VALUE_INLINE);
+        debug_assert!(Storage::<K, V>::PAIRED || !self.is_later());
         // SAFETY: the caller's promise; the storage and the tag say what the box holds.
         unsafe {
             match (Storage::<K, V>::PAIRED, self.is_later()) {
@@ -175,6 +167,7 @@ impl BoxPointer {
         // SAFETY: the caller's promise.
         let word = &unsafe { self.address().as_ref() }.0;
         let mut seen = word.load(Relaxed);
+        debug_assert!(seen & ROLE_MASK > 0 && !self.is_later(), "the key has no role");
         while seen & ROLE_MASK < MAX_ROLES {
             let Err(found) = word.compare_exchange(seen, seen + 1, Relaxed, Relaxed) else {
                 return true;
@@ -191,6 +184,7 @@ impl BoxPointer {
     /// The caller owns the whole box, which holds a `T`.
     #[inline]
     unsafe fn into_item<T>(self) -> T {
+        debug_assert!(self.address().cast::<Boxed<T>>().is_aligned());
         // SAFETY: the caller's promise.
         unsafe { Box::from_raw(self.address().cast::<Boxed<T>>().as_ptr()) }.item
     }
@@ -201,6 +195,7 @@ impl BoxPointer {
     ///
     /// The caller owns every role.
     pub(super) unsafe fn into_key<K, V>(self) -> (K, Option<V>) {
+        debug_assert!(!Storage::<K, V>::KEY_INLINE && !self.is_later());
         // SAFETY: the caller's promise.
         unsafe {
             if !Storage::<K, V>::PAIRED {
@@ -226,6 +221,7 @@ impl BoxPointer {
     /// As `into_item`, but drops the item where it lies.
     #[inline]
     unsafe fn free<T>(self) {
+        debug_assert!(self.address().cast::<Boxed<T>>().is_aligned());
         // SAFETY: as for `into_item`.
         drop(unsafe { Box::from_raw(self.address().cast::<Boxed<T>>().as_ptr()) });
     }
@@ -248,9 +244,9 @@ impl BoxPointer {
                 // the other roles' decrements, so their readers are done before the drop.
                 unsafe {
                     let word = &pointer.address().as_ref().0;
-                    if word.load(Acquire) & ROLE_MASK != roles
-                        && word.fetch_sub(roles, AcqRel) & ROLE_MASK != roles
-                    {
+                    let held = word.load(Acquire) & ROLE_MASK;
+                    debug_assert!((roles..=MAX_ROLES).contains(&held), "a role has ended twice");
+                    if held != roles && word.fetch_sub(roles, AcqRel) & ROLE_MASK != roles {
                         return;
                     }
                     if Storage::<K, V>::PAIRED {
@@ -262,6 +258,8 @@ impl BoxPointer {
             }
         }
 
+        debug_assert!(matches!(role, Role::Value) || !self.is_later());
+        debug_assert!(!matches!(role, Role::Both) || Storage::<K, V>::PAIRED);
         let release = |roles| Release::<K, V>(self, roles, PhantomData);
         // SAFETY: the caller's promise; the role, the storage and the tag say what the box holds.
         unsafe {

@@ -7,11 +7,11 @@ use std::ops::Range;
 use pnb_atomics::PhaseCounter;
 
 use super::boxed::BoxPointer;
-use super::entries::{Key, Stored};
-use super::garbage::{Departure, Garbage, Life};
+use super::departure::Departure;
+use super::entries::{Key, Stored, Token};
+use super::garbage::{Garbage, Life};
 use super::layout::Leaf;
 use super::storage::Storage;
-use super::witness::Token;
 
 /// A key and a value on their way into the tree. What a write does not store stays here.
 pub(crate) struct NewEntry<K, V> {
@@ -156,9 +156,11 @@ impl<'a, K, V> Change<'a, K, V> {
         leaf: Leaf<'_, K, V>,
         departure: &mut Departure<impl FnMut(Garbage, Life)>,
     ) {
+        debug_assert!(self.gap.end <= leaf.len(), "the change is for another leaf");
         match &self.filling {
             None => departure.entries(leaf.entries(), self.gap()),
             Some(filling) => {
+                debug_assert!(!filling.is_handed_over.get());
                 filling.is_handed_over.set(true);
                 departure.values(leaf.entries(), self.gap());
             }

@@ -8,6 +8,10 @@
 use pnb_atomics::sync::Ordering::{self, Acquire, Relaxed, Release};
 use pnb_atomics::sync::{AtomicU16, AtomicUsize};
 
+use super::header::MAX_WIDTH;
+
+const _: () = assert!(MAX_WIDTH * MAX_WIDTH <= u16::MAX as usize, "narrow counts must not wrap");
+
 /// One running total for each child.
 #[derive(Clone, Copy)]
 pub(crate) enum Counts<'a> {

@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::marker::PhantomData;
+use std::num::NonZeroU64;
 use std::ops::Range;
 use std::ptr::NonNull;
 use std::slice;
@@ -10,9 +11,14 @@ use equivalent::Comparable;
 
 use super::boxed::BoxPointer;
 use super::copy_handle;
+use super::header::MAX_WIDTH;
 use super::storage::Storage;
 use crate::memory::{Intent, prefetch};
 use crate::probe::reading;
+
+/// A number that a tree gives out once. Copies of an entry carry it along, and a write drops it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Token(pub(crate) NonZeroU64);
 
 /// A cell for a `T`: the item or a [`BoxPointer`], as the storage says.
 pub(super) struct Cell<T>(PhantomData<T>);
@@ -80,6 +86,7 @@ impl<'a, K, V> Keys<'a, K, V> {
     /// `first` begins `len` cells as the type describes.
     #[inline]
     pub(super) unsafe fn new(first: NonNull<Cell<K>>, len: usize) -> Self {
+        debug_assert!(len <= MAX_WIDTH && first.addr().get() % Storage::<K, V>::KEY_ALIGN == 0);
         Self { first, len, contents: PhantomData }
     }
 
@@ -129,6 +136,7 @@ impl<'a, K, V> Entries<'a, K, V> {
     /// `values` begins a cell for each key, with the same promise.
     #[inline]
     pub(super) unsafe fn new(keys: Keys<'a, K, V>, values: NonNull<Cell<V>>) -> Self {
+        debug_assert!(values.addr().get() % Storage::<K, V>::VALUE_ALIGN == 0);
         Self { keys, values }
     }
 

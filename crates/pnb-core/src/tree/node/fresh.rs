@@ -10,13 +10,13 @@ use pnb_atomics::Phase;
 
 use super::boxed::BoxPointer;
 use super::change::Change;
-use super::entries::{Key, Keys, Stored};
+use super::entries::{Key, Keys, Stored, Token};
 use super::garbage::Garbage;
+use super::header::{Form, Header};
 use super::key_bytes::{Head, KeyBytes, Prefix};
-use super::layout::{Branch, Form, Header, Heads, Leaf, Node, Offsets};
+use super::layout::{Branch, Heads, Leaf, Node, Offsets};
 use super::slot::Slot;
 use super::storage::Storage;
-use super::witness::Token;
 use crate::memory::{Pool, deallocate};
 
 /// A node that no other thread can read. Dropping it frees the block and nothing that it points at.
@@ -131,6 +131,8 @@ impl<K, V> Builder<K, V> {
     #[inline(always)]
     unsafe fn room<T>(&mut self, offset: usize, count: usize) -> &mut [MaybeUninit<T>] {
         assert!(count <= self.key_count() - self.keys);
+        debug_assert!(offset % align_of::<T>() == 0);
+        debug_assert!(offset + self.key_count() * size_of::<T>() <= self.offsets.end);
         // SAFETY: the cells lie inside the column, and nothing else refers to them.
         unsafe {
             let first = self.fresh.block.byte_add(offset).cast::<MaybeUninit<T>>().add(self.keys);

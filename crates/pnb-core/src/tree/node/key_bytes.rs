@@ -68,8 +68,16 @@ impl<K> KeyBytes<K> {
         match self.0 {
             None => standard_bytes(query).filter(|_| is_standard::<K>()),
             Some(bytes) if typeid::of::<Q>() == typeid::of::<K>() => {
-                // SAFETY: the types are equal but for lifetimes, and coherence, which ignores those,
-                // leaves `K` itself as the only such type that is `Comparable<K>`.
+                // SAFETY: equal ids make `Q` and `K` one type but for lifetimes. If those could differ,
+                // `bytes` could be shown a `Key<'short>` as a `Key<'static>`, and keep a part of it.
+                // They cannot, because `Q: Comparable<K>` would then need one of two impls:
+                //
+                // - `Comparable<Key<'static>> for Key<'a>`. Every tree is made with `K: Ord`, so that
+                //   overlaps the blanket impl of `Comparable`.
+                // - `Borrow<Key<'a>> for Key<'static>`, to use the blanket impl. That overlaps std's
+                //   `Borrow<T> for T`.
+                //
+                // Coherence ignores lifetimes and rejects both, as `pnb-scan`'s `compile_fail.rs` checks.
                 Some(bytes(unsafe { mem::transmute_copy::<&Q, &K>(&query) }))
             }
             Some(_) => None,

@@ -14,138 +14,22 @@
 
 use std::marker::PhantomData;
 use std::ops::Range;
-use std::ptr::{self, NonNull};
+use std::ptr::NonNull;
 use std::slice;
-
-use pnb_atomics::sync::Ordering::{Acquire, Release, SeqCst};
-use pnb_atomics::sync::{AtomicBool, AtomicPtr};
-use pnb_atomics::{Outcome, Phase};
 
 use super::copy_handle;
 use super::counts::Counts;
-use super::entries::{Entries, Keys};
+use super::entries::{Entries, Keys, Token};
+use super::header::{Form, Header, MAX_WIDTH};
 use super::key_bytes::Prefix;
 use super::slot::Slot;
 use super::storage::Storage;
-use super::witness::Token;
-use crate::memory::block_size;
+use crate::memory::{BLOCK_ALIGN, block_size};
 use crate::probe::reading;
 
 /// Levels in a path, the anchor included. Every branch has two children or more, so even the
 /// smallest nodes would need two thousand million leaves to pass this.
 pub(crate) const MAX_DEPTH: usize = 32;
-
-/// The most entries in a leaf or children of a branch, for any type.
-pub(crate) const MAX_WIDTH: usize = 64;
-
-const _: () = assert!(MAX_WIDTH * MAX_WIDTH <= u16::MAX as usize, "narrow counts must not wrap");
-
-/// What every node begins with.
-#[repr(C)]
-pub(crate) struct Header {
-    /// The paper's `seq`: the phase of the write that put the node into its slot. Under another new
-    /// node it may be earlier.
-    birth: Phase,
-    /// A node that stood in the slot before: the last one while `outcome` is not a commit, and
-    /// afterwards at least the last of an earlier phase. It may have been freed.
-    prev: AtomicPtr<Self>,
-    /// Whether the write of a flagged leaf commits.
-    outcome: Outcome,
-    /// Set for good on a branch that is being copied: no later write to its slots commits.
-    marked: AtomicBool,
-    /// Entries or children.
-    len: u8,
-    /// Levels above the leaves.
-    height: u8,
-    prefix_len: u16,
-    columns: u8,
-}
-
-const HEADS: u8 = 1;
-const CHECKED_PREFIX: u8 = 2;
-const TOKENS: u8 = 4;
-
-/// Which of the optional columns a node has.
-#[derive(Clone, Copy)]
-pub(crate) struct Form {
-    /// `None` for a node without heads.
-    pub(crate) prefix: Option<Prefix>,
-    pub(crate) has_tokens: bool,
-}
-
-impl Form {
-    pub(crate) const PLAIN: Self = Self { prefix: None, has_tokens: false };
-}
-
-impl Header {
-    #[inline]
-    pub(super) const fn new(len: usize, height: u8, form: Form) -> Self {
-        assert!(len <= MAX_WIDTH);
-        let (prefix_len, heads) = match form.prefix {
-            Some(Prefix { len, needs_check }) => {
-                (len, HEADS | (needs_check as u8 * CHECKED_PREFIX))
-            }
-            None => (0, 0),
-        };
-        Self {
-            birth: Phase::ZERO,
-            prev: AtomicPtr::new(ptr::null_mut()),
-            outcome: Outcome::undecided(),
-            marked: AtomicBool::new(false),
-            len: len as u8,
-            height,
-            prefix_len,
-            columns: heads | (form.has_tokens as u8 * TOKENS),
-        }
-    }
-
-    /// Sets the phase and the predecessor of a new node, anew for each attempt.
-    ///
-    /// # Safety
-    ///
-    /// The caller owns the node, and no other thread reads it.
-    #[inline]
-    pub(crate) unsafe fn stamp(mut this: NonNull<Self>, birth: Phase, prev: Option<NonNull<Self>>) {
-        // SAFETY: the caller's promise.
-        let header = unsafe { this.as_mut() };
-        header.birth = birth;
-        *header.prev.get_mut() = prev.map_or(ptr::null_mut(), NonNull::as_ptr);
-    }
-
-    #[inline]
-    pub(crate) fn birth(&self) -> Phase {
-        self.birth
-    }
-
-    #[inline]
-    pub(crate) fn prev(&self) -> Option<NonNull<Self>> {
-        NonNull::new(self.prev.load(Acquire))
-    }
-
-    /// Lets `prev` of a committed node pass over one that no scan stops at. The `Release` pairs with
-    /// the load in `prev`: who sees the new pointer sees the commit.
-    #[inline]
-    pub(crate) fn skip_prev_to(&self, prev: Option<NonNull<Self>>) {
-        self.prev.store(prev.map_or(ptr::null_mut(), NonNull::as_ptr), Release);
-    }
-
-    #[inline]
-    pub(crate) fn outcome(&self) -> &Outcome {
-        &self.outcome
-    }
-
-    /// The mark and the loads of the slots that follow it pair with a writer's flag CAS and its load
-    /// of the mark: one sees the other.
-    #[inline]
-    pub(crate) fn mark(&self) {
-        self.marked.store(true, SeqCst);
-    }
-
-    #[inline]
-    pub(crate) fn is_marked(&self) -> bool {
-        self.marked.load(SeqCst)
-    }
-}
 
 /// A header with room for the empty columns that follow it, whatever their alignment.
 #[repr(C, align(16))]
@@ -159,12 +43,9 @@ static EMPTY_LEAF: Bare<()> = Bare(Header::new(0, 0, Form::PLAIN), ());
 pub(crate) struct Anchor(Bare<Slot>);
 
 impl Anchor {
-    const HEIGHT: u8 = u8::MAX;
-
     #[inline]
     pub(crate) fn new(root: NonNull<Header>) -> Self {
-        let header = Header { birth: Phase::NEVER, ..Header::new(1, Self::HEIGHT, Form::PLAIN) };
-        Self(Bare(header, Slot::new(root)))
+        Self(Bare(Header::of_anchor(), Slot::new(root)))
     }
 
     #[inline]
@@ -267,6 +148,7 @@ impl<'a, K, V> Node<'a, K, V> {
     /// the boxes that it names.
     #[inline]
     pub(crate) unsafe fn new(pointer: NonNull<Header>) -> Self {
+        debug_assert!(pointer.addr().get() % BLOCK_ALIGN == 0, "a flag is not a node");
         Self(pointer, PhantomData)
     }
 
@@ -300,12 +182,8 @@ impl<'a, K, V> Node<'a, K, V> {
 
     #[inline]
     pub(crate) fn form(self) -> Form {
-        let Header { prefix_len: len, columns, .. } = *self.header();
-        let prefix = Prefix { len, needs_check: columns & CHECKED_PREFIX != 0 };
-        Form {
-            prefix: (!Storage::<K, V>::KEY_INLINE && columns & HEADS != 0).then_some(prefix),
-            has_tokens: columns & TOKENS != 0,
-        }
+        let form = self.header().form();
+        Form { prefix: form.prefix.filter(|_| !Storage::<K, V>::KEY_INLINE), ..form }
     }
 
     #[inline]
@@ -350,6 +228,8 @@ impl<'a, K, V> Node<'a, K, V> {
     /// The node has `len` items of type `T` at `offset`.
     #[inline]
     unsafe fn column<T>(self, offset: usize, len: usize) -> &'a [T] {
+        debug_assert!(offset >= size_of::<Header>() && offset % align_of::<T>() == 0);
+        debug_assert!(len <= MAX_WIDTH);
         // SAFETY: the caller's promise.
         unsafe { slice::from_raw_parts(self.0.byte_add(offset).cast().as_ptr(), len) }
     }
@@ -455,7 +335,7 @@ impl<'a, K, V> Branch<'a, K, V> {
     #[inline]
     pub(crate) fn counts(self) -> Counts<'a> {
         let (len, height) = (self.len(), self.0.height());
-        assert!(height != Anchor::HEIGHT, "the anchor has no counts");
+        assert!(height != Header::ANCHOR_HEIGHT, "the anchor has no counts");
         let offset = self.offsets().counts(len, height).start;
         // SAFETY: any other branch is built with this column zeroed, in the width for its height.
         unsafe {

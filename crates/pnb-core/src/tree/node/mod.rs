@@ -2,14 +2,22 @@
 //!
 //! Most of the tree's unsafe code is here, behind handles whose lifetime says how long a node is safe
 //! to read. Nothing here knows of threads, beyond the atomic words that a node holds.
+//!
+//! Each file uses only those before it:
+//!
+//! 1. What a node holds: `storage`, `boxed`, `key_bytes`, `header`, `entries`, `counts`, `garbage`, `slot`.
+//! 2. A whole node, and reading it: `layout`, `partition`, `vector`, `search`, `shape`, `witness`.
+//! 3. Making nodes and giving them up: `departure`, `change`, `fresh`, `arena`.
 
 mod arena;
 mod boxed;
 mod change;
 mod counts;
+mod departure;
 mod entries;
 mod fresh;
 mod garbage;
+mod header;
 mod key_bytes;
 mod layout;
 mod partition;
@@ -22,20 +30,22 @@ mod witness;
 
 pub(super) use arena::Arena;
 pub(super) use change::{Change, NewEntry};
+pub(super) use departure::{Departure, demolish};
 pub use entries::Entries;
-pub(super) use entries::Key;
 #[cfg(feature = "unstable-testing")]
 pub(super) use entries::Keys;
+pub(super) use entries::{Key, Token};
 pub(super) use fresh::{Builder, Fresh};
-pub(super) use garbage::{Departure, Disposer, Garbage, Life, demolish};
+pub(super) use garbage::{Disposer, Garbage, Life};
+pub(super) use header::{Form, Header, MAX_WIDTH};
 pub(super) use key_bytes::KeyBytes;
-pub(super) use layout::{Anchor, Branch, Form, Header, Kind, Leaf, MAX_DEPTH, MAX_WIDTH, Node};
+pub(super) use layout::{Anchor, Branch, Kind, Leaf, MAX_DEPTH, Node};
 pub use search::End;
 pub(super) use search::{Query, Target};
 pub(super) use shape::Shape;
 pub(super) use slot::{Attempt, Link, Record, Slot};
 pub(super) use storage::Storage;
-pub(super) use witness::{Token, Witness};
+pub(super) use witness::Witness;
 
 /// Makes a handle `Copy`, whatever its keys and values are.
 macro_rules! copy_handle {

@@ -1,6 +1,6 @@
 //! A binary search without a branch on its answers, for the few items of one node.
 
-use super::layout::MAX_WIDTH;
+use super::header::MAX_WIDTH;
 
 /// The number of leading items for which `passes` holds. It is `items.len()` at most.
 #[inline]

@@ -3,8 +3,9 @@
 
 use std::iter;
 
+use super::header::{Form, MAX_WIDTH};
 use super::key_bytes::Prefix;
-use super::layout::{Form, MAX_WIDTH, Offsets};
+use super::layout::Offsets;
 use super::search::End;
 use super::storage::Storage;
 

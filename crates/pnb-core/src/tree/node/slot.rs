@@ -11,7 +11,7 @@ use std::ptr::NonNull;
 use pnb_atomics::{AtomicTagged, Outcome, Phase, Tagged};
 
 use super::garbage::Garbage;
-use super::layout::Header;
+use super::header::Header;
 use crate::memory::Pool;
 use crate::probe::reading;
 
@@ -74,6 +74,7 @@ impl Link {
     ///
     /// The link is a flag, whose leaf or record is not freed during `'a`.
     pub(crate) unsafe fn attempt<'a>(self) -> Attempt<'a> {
+        debug_assert!(self.child().is_none(), "the link is no flag");
         let pointer = self.guess();
         reading!(pointer);
         // SAFETY: the caller's promise; the tag says what the pointer leads to.
@@ -90,7 +91,7 @@ impl Link {
                     new: pointer,
                 };
             }
-            let Swing { record, old, new } = pointer.cast().read();
+            let RecordSlot { record, old, new } = pointer.cast().read();
             let RecordHead { outcome, phase, slots } = record.as_ref();
             Attempt { outcome, phase: *phase, slots: *slots, old, new }
         }
@@ -116,14 +117,14 @@ impl Attempt<'_> {
     }
 }
 
-/// The paper's Info object: this, and then a [`Swing`] for each slot, in one block.
+/// The paper's Info object: this, and then a [`RecordSlot`] for each slot, in one block.
 struct RecordHead {
     outcome: Outcome,
     phase: Phase,
     slots: usize,
 }
 
-struct Swing {
+struct RecordSlot {
     record: NonNull<RecordHead>,
     old: NonNull<Header>,
     new: NonNull<Header>,
@@ -141,18 +142,18 @@ impl Record {
         ends: impl Fn(&T) -> [NonNull<Header>; 2],
     ) -> Self {
         let record = pool.take::<RecordHead>(Self::bytes(swings.len()));
-        // SAFETY: the block is ours, and has room for the head and the swings.
+        // SAFETY: the block is ours, and has room for the head and the slots.
         unsafe {
             record.write(RecordHead { outcome: Outcome::undecided(), phase, slots: swings.len() });
             for (index, [old, new]) in swings.iter().map(ends).enumerate() {
-                record.add(1).cast().add(index).write(Swing { record, old, new });
+                record.add(1).cast().add(index).write(RecordSlot { record, old, new });
             }
         }
         Self(record)
     }
 
     fn bytes(slots: usize) -> usize {
-        size_of::<RecordHead>() + slots * size_of::<Swing>()
+        size_of::<RecordHead>() + slots * size_of::<RecordSlot>()
     }
 
     fn head(&self) -> &RecordHead {
@@ -167,9 +168,9 @@ impl Record {
     /// The flag for the slot of the swing at `index`.
     pub(crate) fn flag(&self, index: usize) -> Link {
         assert!(index < self.head().slots);
-        // SAFETY: that swing lies in the block.
-        let swing = unsafe { self.0.add(1).cast::<Swing>().add(index) };
-        Link(Tagged::new(swing.cast().as_ptr(), IN_RECORD))
+        // SAFETY: that slot lies in the block.
+        let slot = unsafe { self.0.add(1).cast::<RecordSlot>().add(index) };
+        Link(Tagged::new(slot.cast().as_ptr(), IN_RECORD))
     }
 
     pub(crate) fn into_garbage(self) -> Garbage {

@@ -6,15 +6,32 @@
 #![forbid(unsafe_code)]
 
 use std::marker::PhantomData;
-use std::mem;
+use std::mem::{self, MaybeUninit};
+use std::ptr::NonNull;
 
-use super::boxed::{BoxPointer, Boxed, Pair};
+use pnb_atomics::sync::AtomicU64;
+
 use crate::memory::BLOCK_ALIGN;
 
 const MAX_INLINE: usize = 32;
 
 /// An overwrite leaves the room of a paired value unused, so large values are not paired.
 const MAX_PAIRED: usize = 64;
+
+/// What every box begins with: its birth, above the count of its roles.
+#[repr(transparent)]
+pub(crate) struct BoxHead(pub(super) AtomicU64);
+
+#[repr(C)]
+pub(super) struct Boxed<T> {
+    pub(super) head: BoxHead,
+    pub(super) item: T,
+}
+
+pub(super) struct Pair<K, V> {
+    pub(super) key: K,
+    pub(super) value: MaybeUninit<V>,
+}
 
 const fn is_inline<T>() -> bool {
     !mem::needs_drop::<T>() && size_of::<T>() <= MAX_INLINE && align_of::<T>() <= BLOCK_ALIGN
@@ -25,7 +42,7 @@ const fn cell<T>() -> (usize, usize) {
     if is_inline::<T>() {
         (size_of::<T>(), align_of::<T>())
     } else {
-        (size_of::<BoxPointer>(), align_of::<BoxPointer>())
+        (size_of::<NonNull<BoxHead>>(), align_of::<NonNull<BoxHead>>())
     }
 }
 

@@ -38,7 +38,7 @@ mod avx2 {
         _mm256_packs_epi32, _mm256_set1_epi64x, _mm256_xor_si256,
     };
 
-    use crate::tree::node::layout::MAX_WIDTH;
+    use crate::tree::node::header::MAX_WIDTH;
 
     /// The keys that four compares cover.
     pub(super) const WINDOW: usize = 16;
@@ -52,6 +52,7 @@ mod avx2 {
     #[inline]
     #[target_feature(enable = "avx2,popcnt")]
     pub(super) unsafe fn count_up_to<const BIAS: i64>(keys: &[i64], key: i64) -> usize {
+        debug_assert!(keys.len() >= WINDOW && is_x86_feature_detected!("avx2"));
         // SAFETY: every index is cut off at the last key, and the window at the last whole one.
         unsafe {
             let passes = |window: usize| {
@@ -77,7 +78,7 @@ mod avx2 {
 
 #[cfg(test)]
 mod tests {
-    use super::super::layout::MAX_WIDTH;
+    use super::super::header::MAX_WIDTH;
     use super::super::partition::partition;
     use super::*;
 

@@ -5,16 +5,13 @@
 //! later phase than that of every reservation. An owner that gives up its reservation must close the phase
 //! first.
 
-use std::num::{NonZeroU64, NonZeroUsize};
+use std::num::NonZeroUsize;
 use std::ptr;
 
 use pnb_atomics::Phase;
 
+use super::entries::Token;
 use super::layout::Leaf;
-
-/// A number that a tree gives out once. Copies of an entry carry it along, and a write drops it.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Token(pub(crate) NonZeroU64);
 
 /// If two witnesses of one key are equal, a reader would be shown the same value.
 #[derive(Clone, Copy, PartialEq, Eq)]

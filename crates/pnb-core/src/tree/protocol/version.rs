@@ -64,6 +64,8 @@ impl<'v, K, V> Version<'v, K, V> {
     /// `root` is that of a phase of a tree of `K` and `V`, which stays sealed and held during `'v`.
     #[inline]
     pub(crate) unsafe fn sealed(root: NonNull<Header>, phase: Phase, config: Config<K>) -> Self {
+        // SAFETY: the caller's promise.
+        debug_assert!(unsafe { root.as_ref() }.birth() <= phase, "the root is of a later phase");
         Self { root, phase, is_sealed: true, config, contents: PhantomData }
     }
 
