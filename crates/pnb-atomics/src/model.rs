@@ -124,6 +124,26 @@ pub enum Mutant {
     UncheckedRead,
     /// A transaction checks a leaf that it has only read, and does not flag its slot.
     UnflaggedRead,
+    /// A transaction does not check a range, or a key that it has found absent.
+    UncheckedRange,
+    /// A request to give way never runs out.
+    EndlessRequest,
+    /// No write gives way.
+    IgnoredRequest,
+    /// A request to give way covers every key.
+    WideRequest,
+    /// Each map's record of a commit across maps is decided by itself.
+    SplitOutcome,
+    /// Each map of a group's transaction is read in a phase of its own.
+    UnalignedViews,
+    /// Each map of a group's snapshot is sealed in a phase of its own.
+    UnalignedSnapshots,
+    /// A snapshot counts without making its seal last.
+    CountOutlivesSeal,
+    /// A count of the map closes its phase and seals nothing.
+    UnsealedCount,
+    /// A writer reads the lasting seal before the keepers of the others, and so may miss both.
+    LastingReadFirst,
 }
 
 /// When the writers of a wide tree collect garbage.
