@@ -4,6 +4,7 @@
 //! cargo run --release --example word_index -- --prefix snap README.md docs
 //! ```
 
+mod escapes;
 mod files;
 mod index;
 #[cfg(test)]
@@ -23,6 +24,7 @@ const USAGE: &str = "usage: word_index [--prefix P] [PATH...]";
 const HELP: &str = "\
 Prints each word that starts with P, a tab, and the number of lines that hold it.
 A word is a run of letters and digits with their accents, and case is ignored.
+Terminal escape codes, such as colours, are skipped.
 
   --prefix P   the start of the words to print (default: every word)
   PATH         a file or a folder (default: this repository's docs and sources)";

@@ -67,6 +67,54 @@ fn one_damaged_byte_does_not_change_the_encoding() {
     assert_eq!(folder.index("", &["a"]).unwrap(), COUNTS);
 }
 
+fn counts_of(text: &str) -> String {
+    Folder::with(&[("a", text.as_bytes())]).index("", &["a"]).unwrap()
+}
+
+#[test]
+fn escape_codes_are_no_words_and_part_none() {
+    let codes = [
+        ("a colour", "\x1b[31m"),
+        ("a true colour", "\x1b[1;38:2::255:0:0m"),
+        ("the reset of grep", "\x1b[m\x1b[K"),
+        ("the resets of tput", "\x1b(B\x1b[m\x1b[m\x0f"),
+        ("a private mode", "\x1b[?25l"),
+        ("a cursor's shape", "\x1b[2 q"),
+        ("a title", "\x1b]0;my café\x07"),
+        ("a title in GNU Screen", "\x1bkshell\x1b\\"),
+        ("a link", "\x1b]8;;file:///notes/today\x1b\\"),
+        ("an image of two lines", "\x1bPq#0;2;0\nvv@@\x1b\\"),
+        ("other strings", "\x1b_Gf=24\x1b\\\x1b^note\x1b\\\x1bXnote\x1b\\"),
+        ("a code passed through tmux", "\x1bPtmux;\x1b\x1b]0;title\x07\x1b\\"),
+        ("codes of two characters", "\x1b7\x1b="),
+        ("a function key", "\x1bOP"),
+        ("short forms", "\u{9b}31m\u{9d}0;title\u{9c}\u{90}q\u{9c}"),
+    ];
+    for (name, code) in codes {
+        assert_eq!(counts_of(&format!("{code}err{code}or{code}")), "error\t1\n", "{name}");
+    }
+}
+
+#[test]
+fn a_code_that_moves_the_cursor_parts_words() {
+    for code in ["\x1b[5C", "\x1b[2;1H", "\x1b[2J", "\x1b[1G", "\x1bE", "\x1b8"] {
+        assert_eq!(counts_of(&format!("cat{code}dog")), "cat\t1\ndog\t1\n", "{code:?}");
+    }
+}
+
+#[test]
+fn a_code_that_was_cut_off_takes_no_later_line() {
+    for code in ["\x1b", "\x1b[", "\x1b[31;", "\x1b(", "\x1bO", "\x1b]0;tit", "\x1bPq"] {
+        let text = format!("cat{code}\ncat \x1b[0mdog{code}");
+        assert_eq!(counts_of(&text), "cat\t2\ndog\t1\n", "{code:?}");
+    }
+}
+
+#[test]
+fn a_wrongly_decoded_quotation_mark_opens_no_code() {
+    assert_eq!(counts_of("â€\u{9d} cat"), "cat\t1\nâ\t1\n");
+}
+
 #[test]
 fn the_prefix_is_lower_cased() {
     let folder = Folder::with(&[("a", TEXT.as_bytes())]);

@@ -6,7 +6,9 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use unicode_normalization::UnicodeNormalization;
 use unicode_segmentation::UnicodeSegmentation;
 
-/// The text of a file.
+use crate::escapes;
+
+/// The text of a file, without terminal escape codes.
 pub struct Decoded {
     pub text: String,
     /// What the user should know when the encoding was a guess or did not fit.
@@ -18,7 +20,8 @@ pub fn decode(bytes: &[u8]) -> Option<Decoded> {
     let marked = Encoding::for_bom(bytes).map(|(encoding, _)| encoding);
     let encoding = marked.unwrap_or_else(|| guess(bytes));
     let (text, damaged) = encoding.decode_with_bom_removal(bytes);
-    if is_binary(&text) {
+    let plain = escapes::strip(&text);
+    if text.contains('\0') || has_many_controls(&plain) {
         return None;
     }
     let name = encoding.name();
@@ -27,7 +30,7 @@ pub fn decode(bytes: &[u8]) -> Option<Decoded> {
     } else {
         (marked.is_none() && encoding != UTF_8).then(|| format!("not UTF-8, so read as {name}"))
     };
-    Some(Decoded { text: text.into_owned(), notice })
+    Some(Decoded { text: plain, notice })
 }
 
 /// The encoding of a file without a byte-order mark.
@@ -53,11 +56,11 @@ fn is_mostly_utf8(bytes: &[u8]) -> bool {
     invalid <= valid
 }
 
-/// Text has no NUL, and few control characters beside white space, escapes and the DOS end mark.
-fn is_binary(text: &str) -> bool {
+/// Text has few control characters beside white space, the bell and the DOS end mark.
+fn has_many_controls(text: &str) -> bool {
     let odd =
-        |c: &char| c.is_ascii_control() && !c.is_whitespace() && !matches!(c, '\x1a' | '\x1b');
-    text.contains('\0') || text.chars().filter(odd).count() * 20 > text.len()
+        |c: &char| c.is_ascii_control() && !c.is_whitespace() && !matches!(c, '\x07' | '\x1a');
+    text.chars().filter(odd).count() * 20 > text.len()
 }
 
 /// The lines of `text`, which end in LF, CRLF or CR.
