@@ -1,7 +1,7 @@
 //! `PnbMap` and `PnbBst` behind the harness's `Map` trait.
 
 use pnb_bench_harness::keys::{Blob, Key, Versioned};
-use pnb_bench_harness::{Contender, Ledger, Map, Payload, Role, Value, countdown};
+use pnb_bench_harness::{Contender, Deque, Ledger, Map, Payload, Role, Value, countdown};
 use pnb_scan::{PnbBst, PnbMap};
 
 /// The maps that the benchmark is about.
@@ -9,6 +9,7 @@ pub fn subjects() -> [Contender; 2] {
     [
         Contender::new::<Pnb<u64>, Pnb<String>>("pnb", Role::Subject)
             .with_payloads::<Pnb<String, Payload>, Pnb<Blob, Payload>, Pnb<Versioned, Payload>>()
+            .with_deque::<Pnb<u64>>()
             .with_ledger::<Pnb<u64>>(),
         Contender::new::<Bst<u64>, Bst<String>>("pnb-bst", Role::SubjectSet),
     ]
@@ -81,6 +82,12 @@ impl<K: Keyed, V: Value> Map<K> for Pnb<K, V> {
     }
 }
 
+impl Deque for Pnb<u64> {
+    fn pop_last(&self) -> bool {
+        self.0.pop_last().is_some()
+    }
+}
+
 impl Ledger for Pnb<u64> {
     fn transfer(&self, from: u64, to: u64, amount: u64) {
         let outcome = self.0.transaction(|accounts| {
@@ -88,6 +95,16 @@ impl Ledger for Pnb<u64> {
                 let balance = accounts.get(&account).ok_or(account)?;
                 accounts.insert(account, balance.wrapping_add(change));
             }
+            Ok::<_, u64>(())
+        });
+        outcome.expect("the account exists");
+    }
+
+    fn copy(&self, from: u64, to: u64, work: impl Fn()) {
+        let outcome = self.0.transaction(|accounts| {
+            let balance = accounts.get(&from).ok_or(from)?;
+            work();
+            accounts.insert(to, balance);
             Ok::<_, u64>(())
         });
         outcome.expect("the account exists");

@@ -52,11 +52,17 @@ fn every_workload_and_figure_runs_and_is_reported() {
     let folder = tempfile::tempdir().unwrap();
     let results = results(folder.path(), "-w all -s 1k -k u64,string -m pnb,pnb-bst,rwlock");
     assert_eq!(results["failures"], Value::Array(Vec::new()));
-    // Thirty-nine rows, of which ten take integer keys only.
+    // Fifty rows, of which eighteen take integer keys only.
     let rows = results["rows"].as_array().unwrap();
-    assert_eq!(rows.len(), 39 + 29);
-    assert_eq!(results["figures"].as_array().unwrap().len(), 38);
-    for (workload, metric) in [("transfers", ""), ("audit", "transfers")] {
+    assert_eq!(rows.len(), 50 + 32);
+    assert_eq!(results["figures"].as_array().unwrap().len(), 41);
+    for (workload, metric) in [
+        ("reverse-queue", ""),
+        ("transfers", ""),
+        ("audit", "transfers"),
+        ("hot-accounts", ""),
+        ("slow-body", "longest write"),
+    ] {
         assert!(matches!(
             medians(&results, "u64", workload, metric)[..],
             [("pnb", _), ("rwlock", _)]

@@ -48,7 +48,7 @@ const MEASURING: [&str; 11] = [
 #[derive(Debug, Parser)]
 #[command(name = "cargo xtask bench", bin_name = "cargo xtask bench")]
 struct Flags {
-    /// Workloads, or the groups core, ycsb, memtable, transactions, figures and all [default: core]
+    /// Workloads, or the groups core, ycsb, memtable, transactions, ranks, table, figures and all [default: core]
     #[arg(short, long, value_delimiter = ',', value_name = "NAMES")]
     workloads: Vec<String>,
     /// Maps [default: all]

@@ -4,10 +4,10 @@ use anyhow::Result;
 
 use crate::drive::{self, Loaded, Sample, Turn};
 use crate::keys::{Blob, Blobs, Integers, Strings, Versioned, Versions};
-use crate::map::{Ledger, Map};
+use crate::map::{Deque, Ledger, Map, Ranked, Table};
 use crate::plan::KeyType;
 use crate::value::Payload;
-use crate::workload::{Kind, OnFresh, OnLedger};
+use crate::workload::{Kind, OnFresh, OnLedger, OnTable};
 
 /// The name of the subject as another build has it.
 pub(crate) const BASELINE: &str = "baseline";
@@ -59,33 +59,53 @@ pub(crate) struct Payloads {
 
 type Run<W> = fn(W, &Turn, usize) -> Result<Sample>;
 
+/// The workloads that ask only for what every map has.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Common {
+    pub load_integers: Load<Integers>,
+    pub load_strings: Load<Strings>,
+    pub run_fresh: Run<OnFresh>,
+    pub drop_frees: bool,
+    reader_can_wait: bool,
+}
+
 /// A map by name, with the workloads compiled for it.
 #[derive(Clone, Copy, Debug)]
 pub struct Contender {
     pub(crate) name: &'static str,
     pub(crate) role: Role,
-    pub(crate) load_integers: Load<Integers>,
-    pub(crate) load_strings: Load<Strings>,
+    pub(crate) common: Option<Common>,
     pub(crate) load_payloads: Option<Payloads>,
-    pub(crate) run_fresh: Run<OnFresh>,
-    pub(crate) run_ledger: Option<Run<OnLedger>>,
-    pub(crate) drop_frees: bool,
-    reader_can_wait: bool,
+    run_reverse_queue: Option<fn(&Turn, usize) -> Result<Sample>>,
+    run_ledger: Option<Run<OnLedger>>,
+    run_ranks: Option<Run<u32>>,
+    run_table: Option<Run<OnTable>>,
 }
 
 impl Contender {
     /// A map that is `I` with integer keys and `S` with string keys.
     pub fn new<I: Map<u64>, S: Map<String>>(name: &'static str, role: Role) -> Self {
+        let common = Common {
+            load_integers: drive::load::<Integers, I>,
+            load_strings: drive::load::<Strings, S>,
+            run_fresh: drive::fresh::<I>,
+            drop_frees: I::DROP_FREES,
+            reader_can_wait: I::READER_CAN_WAIT,
+        };
+        Self { common: Some(common), ..Self::specialist(name, role) }
+    }
+
+    /// A map that runs only the workloads that are added to it.
+    pub(crate) fn specialist(name: &'static str, role: Role) -> Self {
         Self {
             name,
             role,
-            load_integers: drive::load::<Integers, I>,
-            load_strings: drive::load::<Strings, S>,
+            common: None,
             load_payloads: None,
-            run_fresh: drive::fresh::<I>,
+            run_reverse_queue: None,
             run_ledger: None,
-            drop_frees: I::DROP_FREES,
-            reader_can_wait: I::READER_CAN_WAIT,
+            run_ranks: None,
+            run_table: None,
         }
     }
 
@@ -104,9 +124,24 @@ impl Contender {
         Self { load_payloads: Some(payloads), ..self }
     }
 
+    /// Adds the queue that is popped at its greatest key.
+    pub fn with_deque<D: Deque>(self) -> Self {
+        Self { run_reverse_queue: Some(drive::reverse_queue::<D>), ..self }
+    }
+
     /// Adds the workloads of transactions.
     pub fn with_ledger<L: Ledger>(self) -> Self {
         Self { run_ledger: Some(drive::ledger::<L>), ..self }
+    }
+
+    /// Adds the workloads of ranks.
+    pub fn with_ranks<R: Ranked>(self) -> Self {
+        Self { run_ranks: Some(drive::ranks::<R>), ..self }
+    }
+
+    /// Adds the workloads of a table and its index.
+    pub fn with_table<T: Table>(self) -> Self {
+        Self { run_table: Some(drive::table::<T>), ..self }
     }
 
     /// This map's place in a plan, for the same map in another build.
@@ -116,10 +151,27 @@ impl Contender {
 
     pub(crate) fn can_run(&self, kind: Kind, keys: KeyType) -> bool {
         match kind {
-            Kind::Loaded(_) => !keys.has_payloads() || self.load_payloads.is_some(),
+            Kind::Loaded(_) if keys.has_payloads() => self.load_payloads.is_some(),
+            Kind::Loaded(_) => self.common.is_some(),
             _ if keys != KeyType::U64 => false,
-            Kind::Fresh(workload) => workload != OnFresh::Stalled || self.reader_can_wait,
+            Kind::Fresh(OnFresh::Stalled) => self.common.is_some_and(|map| map.reader_can_wait),
+            Kind::Fresh(_) => self.common.is_some(),
+            Kind::ReverseQueue => self.run_reverse_queue.is_some(),
             Kind::Ledger(_) => self.run_ledger.is_some(),
+            Kind::Ranks(_) => self.run_ranks.is_some(),
+            Kind::Table(_) => self.run_table.is_some(),
         }
+    }
+
+    /// Takes a turn of a workload that makes its own map, if this map has that workload.
+    pub(crate) fn run(&self, kind: Kind, turn: &Turn, size: usize) -> Option<Result<Sample>> {
+        Some(match kind {
+            Kind::Loaded(_) => return None,
+            Kind::Fresh(workload) => (self.common?.run_fresh)(workload, turn, size),
+            Kind::ReverseQueue => self.run_reverse_queue?(turn, size),
+            Kind::Ledger(workload) => self.run_ledger?(workload, turn, size),
+            Kind::Ranks(percent) => self.run_ranks?(percent, turn, size),
+            Kind::Table(workload) => self.run_table?(workload, turn, size),
+        })
     }
 }

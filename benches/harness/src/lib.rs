@@ -32,6 +32,6 @@ pub use cli::main;
 pub use contender::{Contender, Role};
 pub use drive::race;
 pub use figure::{Figure, Probe, Scale, Target};
-pub use map::{Ledger, Map, countdown, visit_some};
+pub use map::{Deque, Ledger, Map, Ranked, Table, countdown, visit_some};
 pub use results::median;
 pub use value::{Payload, Value};

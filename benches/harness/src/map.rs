@@ -74,10 +74,39 @@ pub trait Map<K: Key>: Sized + Sync + 'static {
     }
 }
 
+/// A map that can be emptied from its far end too.
+pub trait Deque: Map<u64> {
+    /// Removes the greatest entry, and says whether there was one.
+    fn pop_last(&self) -> bool;
+}
+
+/// A map that knows the positions of its keys.
+pub trait Ranked: Map<u64> {
+    /// How many keys are less than `key`.
+    fn rank(&self, key: u64) -> usize;
+}
+
+/// The scores of players by id, and an index of the same players by score and id.
+pub trait Table: Sync {
+    /// Inserts the pairs of an id and a score one by one. This is never timed.
+    fn load(players: impl Iterator<Item = (u64, u64)>) -> Self;
+
+    /// Changes the score of a player who exists, in the table and in the index at one instant.
+    fn set_score(&self, id: u64, score: u64);
+
+    /// Visits the id and the score of each player in the table, and of each in the index, as both
+    /// stood at one instant.
+    fn export(&self, table: impl FnMut(u64, u64), index: impl FnMut(u64, u64));
+}
+
 /// A map of balances, in which several can change at one instant.
 pub trait Ledger: Map<u64> {
     /// Moves `amount` between two distinct accounts that exist. Balances wrap round.
     fn transfer(&self, from: u64, to: u64, amount: u64);
+
+    /// In one transaction, reads an account that exists, calls `work`, and gives another account
+    /// the same balance. It runs again until it commits.
+    fn copy(&self, from: u64, to: u64, work: impl Fn());
 
     /// The wrapping sum of the balances at one instant.
     fn total(&self) -> u64 {

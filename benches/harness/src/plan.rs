@@ -140,15 +140,15 @@ impl Plan {
         }
         ensure!(
             !plan.groups.is_empty() || !plan.probes.is_empty(),
-            "nothing to run: no chosen map has these workloads on these keys. Those from stalled to \
-             audit in --list take u64 keys only, and not every map has transactions, an iterator \
-             that can wait, or values that own heap"
+            "nothing to run: no chosen map has these workloads on these keys. Those from stalled on \
+             in --list take u64 keys only, and not every map has transactions, ranks, a pop at each \
+             end, an iterator that can wait, or values that own heap"
         );
         Ok(plan)
     }
 
     fn add_standard(&mut self, all: &[Contender], stock: Stock<'_>) -> Result<()> {
-        const LEADERS: [&str; 5] = ["scc", "bbtree", "bplustree", "ferntree", "arctic"];
+        const LEADERS: [&str; 5] = ["bbtree", "bplustree", "ferntree", "arctic", "artmap"];
         const BASIC: &[&str] = &["gets", "half-writes", "writes", "scans"];
         let maps: Vec<_> = all.iter().filter(|map| !map.role.is_set()).copied().collect();
         let beside = |peers: &[&str]| -> Vec<_> {
@@ -165,7 +165,9 @@ impl Plan {
 
         self.add(USUAL_CONTENTS, &["gets", "writes", "scans"], two, all)?;
         self.add(USUAL_CONTENTS, &["core", "ycsb", "bytes", "latency"], two, &maps)?;
-        self.add(USUAL_CONTENTS, &["tickets", "ticket-window", "transactions"], two, &maps)?;
+        self.add(USUAL_CONTENTS, &["descending", "tickets", "ticket-window"], two, &maps)?;
+        self.add(USUAL_CONTENTS, &["transactions", "ranks", "table"], two, &maps)?;
+        self.add(USUAL_CONTENTS, &["hot-accounts"], &[POOL], &beside(&["rwlock", "surrealmx"]))?;
         self.add(integers(WEIGHED_SIZE), &["stalled"], two, &maps)?;
         for keys in KeyType::WITH_PAYLOADS {
             self.add(Contents { keys, size: 400_000 }, &["memtable"], two, &maps)?;
@@ -178,7 +180,12 @@ impl Plan {
             let contents = Contents { keys, size: WEIGHED_SIZE };
             self.add(contents, &["heap-writes", "heap-scans"], &[CROWD, POOL, 1000], &beside(&[]))?;
         }
-        self.add(integers(10_000), &[BASIC, &["queue", "torn"]].concat(), two, &maps)?;
+        self.add(
+            integers(10_000),
+            &[BASIC, &["halves", "queue", "reverse-queue", "torn"]].concat(),
+            two,
+            &maps,
+        )?;
         // Loading ten million keys into every map would take half of the run.
         let leaders = beside(&LEADERS);
         self.add(integers(10_000_000), &["bytes", "gets", "half-writes", "scans"], two, &leaders)?;
@@ -252,6 +259,8 @@ fn choose_workloads(name: &str) -> Result<Vec<&'static Workload>> {
         "core" | "targets" => CORE.contains(&workload.name),
         "memtable" => MEMTABLE.contains(&workload.name),
         "transactions" => matches!(workload.kind, Kind::Ledger(_)),
+        "ranks" => matches!(workload.kind, Kind::Ranks(_)),
+        "table" => matches!(workload.kind, Kind::Table(_)),
         "ycsb" => workload.name.starts_with("ycsb"),
         _ => workload.name == name,
     };
@@ -283,7 +292,8 @@ mod tests {
 
     fn plan(choice: &Choice) -> Plan {
         let mut maps = peers::all();
-        maps.push(Contender::new::<Locked<u64>, Locked<String>>("ours", Role::Subject));
+        let ours = Contender::new::<Locked<u64>, Locked<String>>("ours", Role::Subject);
+        maps.push(ours.with_ranks::<Locked<u64>>());
         let stock = Stock { maps: &maps, probes: &[], baseline: None, cores: 48, words: Some(101) };
         Plan::new(choice, stock).unwrap()
     }

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::contender::Role;
 use crate::figure::Figure;
 use crate::goals;
-use crate::peers::SKIPLIST;
+use crate::peers::{ARTMAP, SKIPLIST};
 use crate::plan::{Contents, USUAL_SIZE, USUAL_THREADS};
 use crate::workload::{DROP, Metric, WORKLOADS};
 
@@ -116,13 +116,16 @@ pub(crate) struct Row {
     #[serde(flatten)]
     pub contents: Contents,
     pub threads: usize,
-    /// The least that `ratio` should be.
+    /// The least that `ratio_without_artmap` should be.
     #[serde(skip_deserializing)]
     pub target: Option<f64>,
     /// The subject against the best peer. A drop is held against the skip list, since a map that
     /// leaves the work to a later call would seem to take no time.
     #[serde(skip_deserializing)]
     pub ratio: Option<Ratio>,
+    /// The same against the best of the other peers, for which the goals were set.
+    #[serde(skip_deserializing)]
+    pub ratio_without_artmap: Option<Ratio>,
     pub cells: Vec<Cell>,
 }
 
@@ -135,13 +138,25 @@ impl Row {
         cells: Vec<Cell>,
     ) -> Self {
         let workload = workload.into();
-        let row = Self { workload, metric, contents, threads, target: None, ratio: None, cells };
+        let row = Self {
+            workload,
+            metric,
+            contents,
+            threads,
+            target: None,
+            ratio: None,
+            ratio_without_artmap: None,
+            cells,
+        };
         let target = goals::least_ratio(&row.name(), contents).filter(|_| row.has_usual_threads());
-        let ratio = row.compare(Role::Subject, |cell| match row.metric.name.as_str() {
+        let is_rival = |cell: &Cell| match row.metric.name.as_str() {
             DROP => cell.map == SKIPLIST,
             _ => cell.role.is_peer(),
-        });
-        Self { target, ratio, ..row }
+        };
+        let ratio = row.compare(Role::Subject, is_rival);
+        let ratio_without_artmap =
+            row.compare(Role::Subject, |cell| is_rival(cell) && cell.map != ARTMAP);
+        Self { target, ratio, ratio_without_artmap, ..row }
     }
 
     pub fn has_usual_threads(&self) -> bool {

@@ -144,7 +144,9 @@ impl Session {
             }
         }
         for (at, metric) in case.workload.kind.metrics().into_iter().enumerate() {
-            let shown = |map: &Contender| metric.name != DROP || map.drop_frees;
+            let shown = |map: &Contender| {
+                metric.name != DROP || map.common.is_some_and(|map| map.drop_frees)
+            };
             let cells = case.maps.iter().zip(outcomes).filter(|(map, _)| shown(map));
             let cells = cells.map(|(map, outcome)| {
                 Cell::new(

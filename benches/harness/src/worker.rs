@@ -80,11 +80,12 @@ impl Worker<'_> {
         Ok(match serde_json::from_str(request)? {
             Request::Load { map, keys, size } => {
                 let map = find(map)?;
+                let common = map.common.context("this map is never kept loaded")?;
                 let payloads = map.load_payloads.context("this map has no values that own heap");
                 self.loaded = Some(match keys {
-                    Keys::Integers => (map.load_integers)(Integers, size),
-                    Keys::Generated => (map.load_strings)(Strings::generated(size), size),
-                    Keys::Listed(ref keys) => (map.load_strings)(keys.iter().collect(), size),
+                    Keys::Integers => (common.load_integers)(Integers, size),
+                    Keys::Generated => (common.load_strings)(Strings::generated(size), size),
+                    Keys::Listed(ref keys) => (common.load_strings)(keys.iter().collect(), size),
                     Keys::Random => (payloads?.strings)(Strings::random(size), size),
                     Keys::Urls => (payloads?.strings)(Strings::urls(size), size),
                     Keys::Blobs => (payloads?.blobs)(Blobs, size),
@@ -95,12 +96,8 @@ impl Worker<'_> {
             Request::Turn { kind: Kind::Loaded(workload), turn, .. } => {
                 self.loaded.as_ref().context("no map is loaded")?.run(workload, &turn)?.into()
             }
-            Request::Turn { map, kind: Kind::Fresh(workload), size, turn } => {
-                (find(map)?.run_fresh)(workload, &turn, size)?.into()
-            }
-            Request::Turn { map, kind: Kind::Ledger(workload), size, turn } => {
-                let run = find(map)?.run_ledger.context("this map has no transactions")?;
-                run(workload, &turn, size)?.into()
+            Request::Turn { map, kind, size, turn } => {
+                find(map)?.run(kind, &turn, size).context("this map lacks the workload")??.into()
             }
             Request::Probe { name, scale } => {
                 let probe = self.probes.iter().find(|probe| probe.name == name);

@@ -31,7 +31,7 @@ impl Mix {
         Self { gets, scans, scan_keys: (keys, keys), access: Access::Uniform }
     }
 
-    const fn ycsb(gets: u32, scans: u32, access: Access) -> Self {
+    pub const fn ycsb(gets: u32, scans: u32, access: Access) -> Self {
         Self { gets, scans, scan_keys: (1, 100), access }
     }
 }
@@ -49,6 +49,7 @@ pub(crate) enum OnLoaded {
     SortedLoad,
     /// Runs the mix on a second map with the same keys, and weighs that.
     Peak(Mix),
+    Halves,
 }
 
 impl OnLoaded {
@@ -56,7 +57,7 @@ impl OnLoaded {
         match self {
             Self::Footprint | Self::Allocations | Self::Load | Self::SortedLoad => false,
             Self::Throughput(mix) | Self::Latency(mix) | Self::Peak(mix) => mix.scans > 0,
-            Self::WriterBesideScanner => true,
+            Self::WriterBesideScanner | Self::Halves => true,
         }
     }
 }
@@ -66,6 +67,7 @@ impl OnLoaded {
 pub(crate) enum OnFresh {
     Stalled,
     Ascending,
+    Descending,
     Tickets,
     Window,
     Queue,
@@ -77,13 +79,26 @@ pub(crate) enum OnFresh {
 pub(crate) enum OnLedger {
     Transfers,
     Audited,
+    Hot,
+    SlowBody,
+}
+
+/// A workload on a table and its index, which it makes itself.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum OnTable {
+    Moves,
+    Exported,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Kind {
     Loaded(OnLoaded),
     Fresh(OnFresh),
+    ReverseQueue,
     Ledger(OnLedger),
+    /// With the share of ranks, in percent.
+    Ranks(u32),
+    Table(OnTable),
 }
 
 /// A number that a workload reports.
@@ -125,6 +140,13 @@ impl Kind {
                 vec![cost("held", "per key"), cost("made", "per key")]
             }
             Self::Loaded(OnLoaded::Load) => vec![rate("", "Mop/s"), rate(DROP, "Mkey/s")],
+            Self::Loaded(OnLoaded::Halves) => {
+                vec![rate("gets", "Mop/s"), rate("gets kept", "%"), rate("others", "Mop/s")]
+            }
+            Self::Ledger(OnLedger::SlowBody) => {
+                vec![cost("longest write", "µs"), rate("commits", "a second")]
+            }
+            Self::Table(OnTable::Exported) => vec![rate("moves", "Mop/s"), rate("reads", "Mkey/s")],
             Self::Ledger(OnLedger::Audited) => {
                 vec![rate("transfers", "Mop/s"), rate("sums", "Mkey/s")]
             }
@@ -140,10 +162,12 @@ impl Kind {
     pub fn threads(self) -> Option<usize> {
         match self {
             Self::Loaded(OnLoaded::Footprint | OnLoaded::Allocations | OnLoaded::SortedLoad)
-            | Self::Fresh(OnFresh::Ascending) => Some(1),
-            Self::Loaded(OnLoaded::WriterBesideScanner)
+            | Self::Fresh(OnFresh::Ascending | OnFresh::Descending) => Some(1),
+            Self::Loaded(OnLoaded::WriterBesideScanner | OnLoaded::Halves)
+            | Self::Table(OnTable::Exported)
             | Self::Fresh(OnFresh::Torn | OnFresh::Stalled)
             | Self::Ledger(OnLedger::Audited) => Some(2),
+            Self::Ledger(OnLedger::SlowBody) => Some(3),
             _ => None,
         }
     }
@@ -151,8 +175,13 @@ impl Kind {
     /// How many times the usual length a turn has. It grows with the threads that share a core, so
     /// that each of them is preempted many times.
     pub fn stretch(self, threads: usize, cores: usize) -> u32 {
-        // A peak has one round, and needs time to build up.
-        let least = if matches!(self, Self::Loaded(OnLoaded::Peak(_))) { 8 } else { 1 };
+        let least = match self {
+            // A peak has one round, and needs time to build up.
+            Self::Loaded(OnLoaded::Peak(_)) => 8,
+            // A single operation takes tens of milliseconds.
+            Self::Ledger(OnLedger::SlowBody) | Self::Table(OnTable::Exported) => 4,
+            _ => 1,
+        };
         (threads / cores / 2).clamp(least, 32) as u32
     }
 
@@ -167,12 +196,12 @@ impl Kind {
 
     /// Whether a turn fills a map, however long that takes.
     pub fn fills_a_map(self) -> bool {
-        matches!(
-            self,
-            Self::Loaded(OnLoaded::Load | OnLoaded::SortedLoad | OnLoaded::Peak(_))
-                | Self::Fresh(_)
-                | Self::Ledger(_)
-        )
+        match self {
+            Self::Loaded(workload) => {
+                matches!(workload, OnLoaded::Load | OnLoaded::SortedLoad | OnLoaded::Peak(_))
+            }
+            _ => true,
+        }
     }
 }
 
@@ -210,6 +239,7 @@ pub(crate) static WORKLOADS: &[Workload] = &[
     row("ycsb-b", "95% gets, 5% overwrites, Zipf keys", throughput(Mix::ycsb(95, 0, Access::ZipfOverwrite))),
     row("ycsb-c", "gets, Zipf keys", throughput(Mix::ycsb(100, 0, Access::ZipfOverwrite))),
     row("ycsb-e", "95% scans of 1 to 100 keys from Zipf keys, 5% inserts", throughput(Mix::ycsb(0, 95, Access::ZipfInsert))),
+    row("halves", "gets in one half of the map, beside overwrites and scans in the other", Kind::Loaded(OnLoaded::Halves)),
     row("mostly-gets", "95% gets, 5% writes", throughput(Mix::uniform(95, 0, 1))),
     row("half-writes", "50% gets, 50% writes", throughput(Mix::HALF_WRITES)),
     row("writes", "inserts and removes", throughput(Mix::uniform(0, 0, 1))),
@@ -225,10 +255,19 @@ pub(crate) static WORKLOADS: &[Workload] = &[
     row("sorted-load", "the same keys in ascending order, one thread", Kind::Loaded(OnLoaded::SortedLoad)),
     row("stalled", "peak heap over five writes a key (500,000 at most) while an iterator waits", Kind::Fresh(OnFresh::Stalled)),
     row("ascending", "ascending inserts into an empty map, one thread", Kind::Fresh(OnFresh::Ascending)),
+    row("descending", "the same in descending order", Kind::Fresh(OnFresh::Descending)),
     row("tickets", "each thread inserts the next ticket of a shared counter", Kind::Fresh(OnFresh::Tickets)),
     row("ticket-window", "the same, and it removes the ticket 10,000 before", Kind::Fresh(OnFresh::Window)),
     row("queue", "each thread inserts a greatest key, then pops the least", Kind::Fresh(OnFresh::Queue)),
+    row("reverse-queue", "each thread inserts a least key, then pops the greatest", Kind::ReverseQueue),
     row("torn", "scans that miss both ends of a range, one of which is always there", Kind::Fresh(OnFresh::Torn)),
     row("transfers", "transactions that move an amount between two random keys", Kind::Ledger(OnLedger::Transfers)),
     row("audit", "transfers on one thread, while another sums the map and checks each sum", Kind::Ledger(OnLedger::Audited)),
+    row("hot-accounts", "transfers among ten keys", Kind::Ledger(OnLedger::Hot)),
+    row("slow-body", "the longest write to an unrelated key, beside a slow transaction that keeps losing", Kind::Ledger(OnLedger::SlowBody)),
+    row("ranks-1", "1% ranks, 99% writes", Kind::Ranks(1)),
+    row("ranks-10", "10% ranks, 90% writes", Kind::Ranks(10)),
+    row("ranks-50", "50% ranks, 50% writes", Kind::Ranks(50)),
+    row("moves", "transactions that change a player's score in a table and in its index", Kind::Table(OnTable::Moves)),
+    row("export", "moves on one thread, while another reads both whole and compares them", Kind::Table(OnTable::Exported)),
 ];

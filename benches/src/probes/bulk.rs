@@ -62,6 +62,37 @@ pub(super) fn build(Scale { size, rounds }: Scale) -> Result<Vec<Figure>> {
         .collect())
 }
 
+/// Both sides write the same keys in the same order, on one thread.
+pub(super) fn extend(Scale { size, rounds }: Scale) -> Result<Vec<Figure>> {
+    let sorted: Vec<_> = (0..size as u64).map(|number| 2 * number).collect();
+    // As the timestamps of several sources: each key is up to seven places from its own.
+    let mut nearly = sorted.clone();
+    nearly.sort_by_cached_key(|&key| key + scatter(key) % 16);
+    let cases = [
+        ("sorted keys", &sorted, 0),
+        ("nearly sorted keys", &nearly, 0),
+        ("sorted keys, between as many others", &sorted, size),
+    ];
+    let compare = |(name, keys, others): (&str, &Vec<u64>, usize)| {
+        let start = || (0..others as u64).map(|number| (2 * number + 1, 0)).collect::<Integers>();
+        let [together, singly] = medians(rounds, || {
+            let mut first = start();
+            let (together, ()) = timed(|| first.extend(keys.iter().map(|&key| (key, !key))));
+            let second = start();
+            let (singly, ()) = timed(|| keys.iter().for_each(|&key| _ = second.insert(key, !key)));
+            ensure!(first == second, "extend() leaves other entries than insert() does");
+            Ok([together, singly])
+        })?;
+        let figure = Figure::new(
+            format!("extend() with {name}"),
+            singly / together,
+            "x the speed of insert()",
+        );
+        Ok(figure.aiming(AtLeast(3.0)))
+    };
+    cases.into_iter().map(compare).collect()
+}
+
 /// Both sides walk the same ranges.
 pub(super) fn range(Scale { size, rounds }: Scale) -> Result<Vec<Figure>> {
     let map = random_map(size);

@@ -26,6 +26,7 @@ pub const PROBES: &[Probe] = &[
     Probe { name: "rayon", about: "par_iter() against iter()", run: snapshots::rayon },
     Probe { name: "bulk-remove", about: "remove_range, retain and clear against removing one by one", run: bulk::remove },
     Probe { name: "collect", about: "FromIterator, From<BTreeMap> and Clone against BTreeMap's collect", run: bulk::build },
+    Probe { name: "extend", about: "extend() with sorted and nearly sorted keys against insert()", run: bulk::extend },
     Probe { name: "range", about: "range() against scan()", run: bulk::range },
     Probe { name: "live-range", about: "live_range() against range() and the skip list's iterator", run: live::range },
     Probe { name: "get-many", about: "get_many() of 16 keys against get(), in a map ten times the size", run: batches::get_many },

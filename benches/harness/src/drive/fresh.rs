@@ -7,19 +7,24 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, ensure};
 
 use super::{Sample, Turn, clock, stalled};
-use crate::map::Map;
+use crate::map::{Deque, Map};
 use crate::workload::OnFresh;
 
 pub(crate) fn fresh<M: Map<u64>>(workload: OnFresh, turn: &Turn, size: usize) -> Result<Sample> {
     let size = size as u64;
     Ok(match workload {
         OnFresh::Stalled => stalled::peak::<M>(size, turn.seed)?,
-        OnFresh::Ascending => vec![ascending::<M>(turn.time, size)?],
+        OnFresh::Ascending => vec![in_order::<M>(turn.time, size, |key| key)?],
+        OnFresh::Descending => vec![in_order::<M>(turn.time, size, |key| !key)?],
         OnFresh::Tickets => vec![tickets::<M>(turn, size)?],
         OnFresh::Window => vec![window::<M>(turn, size.min(WINDOW))?],
-        OnFresh::Queue => vec![queue::<M>(turn, size)?],
+        OnFresh::Queue => vec![queue(turn, size, |key| key, M::pop_first)?],
         OnFresh::Torn => vec![torn::<M>(turn)?],
     })
+}
+
+pub(crate) fn reverse_queue<D: Deque>(turn: &Turn, size: usize) -> Result<Sample> {
+    Ok(vec![queue(turn, size as u64, |key| !key, D::pop_last)?])
 }
 
 /// The most tickets that a sliding window holds.
@@ -46,8 +51,8 @@ fn ensure_len(map: &impl Map<u64>, expected: u64) -> Result<()> {
 }
 
 /// Fills maps with evenly spaced keys until the time is up. Only the inserts are timed, and a slow
-/// map may leave its one fill unfinished at twice the time.
-fn ascending<M: Map<u64>>(time: Duration, size: u64) -> Result<f64> {
+/// map may leave its one fill unfinished at twice the time. The keys ascend before `orient`.
+fn in_order<M: Map<u64>>(time: Duration, size: u64, orient: impl Fn(u64) -> u64) -> Result<f64> {
     let step = u64::MAX / size;
     let (mut inserts, mut spent) = (0, Duration::ZERO);
     while spent < time {
@@ -55,20 +60,20 @@ fn ascending<M: Map<u64>>(time: Duration, size: u64) -> Result<f64> {
         let start = Instant::now();
         let mut filled = 0;
         while filled < size && (filled % 1024 != 1023 || start.elapsed() < 2 * time) {
-            map.insert(&(filled * step), filled);
+            map.insert(&orient(filled * step), filled);
             filled += 1;
         }
         spent += start.elapsed();
         inserts += filled;
         ensure!(
-            map.get(&((filled - 1) * step)).is_some(),
+            map.get(&orient((filled - 1) * step)).is_some(),
             "wrong contents: the last key is missing"
         );
     }
     Ok(clock::rate(inserts, spent))
 }
 
-/// As [`ascending`], but the threads fill each map together and take their keys from one counter.
+/// As [`in_order`], but the threads fill each map together and take their keys from one counter.
 fn tickets<M: Map<u64>>(turn: &Turn, size: u64) -> Result<f64> {
     let (mut inserts, mut spent) = (0, Duration::ZERO);
     let began = Instant::now();
@@ -117,21 +122,28 @@ fn window<M: Map<u64>>(turn: &Turn, width: u64) -> Result<f64> {
 }
 
 /// Keeps a queue at `size` entries. An insert and a pop count as one operation each.
-fn queue<M: Map<u64>>(turn: &Turn, size: u64) -> Result<f64> {
-    let map = M::load((0..size).map(|key| (key, key)));
+fn queue<M: Map<u64>>(
+    turn: &Turn,
+    size: u64,
+    orient: impl Fn(u64) -> u64 + Sync,
+    pop: impl Fn(&M) -> bool + Sync,
+) -> Result<f64> {
+    let map = M::load((0..size).map(|key| (orient(key), key)));
     let tickets = Tickets(AtomicU64::new(size));
     let (rates, empty_pops) = clock::run(turn, &|_, meter| {
         let mut empty_pops = 0;
         loop {
             let key = tickets.take();
-            map.insert(&key, key);
-            empty_pops += u64::from(!map.pop_first());
+            map.insert(&orient(key), key);
+            empty_pops += u64::from(!pop(&map));
             if !meter.add(2) {
                 return empty_pops;
             }
         }
     });
     ensure_len(&map, size + empty_pops.iter().sum::<u64>())?;
+    let popped = tickets.take() - size - empty_pops.iter().sum::<u64>();
+    ensure!(popped == 0 || map.get(&orient(0)).is_none(), "the oldest entry was never popped");
     Ok(rates.iter().sum())
 }
 

@@ -13,7 +13,7 @@ use super::footprint::Footprint;
 use super::stream::{Op, Popular, Stream};
 use super::{Sample, Turn, fill};
 use crate::heap::Gauge;
-use crate::keys::{Key, Space, scatter};
+use crate::keys::{Key, Space};
 use crate::map::Map;
 use crate::workload::{Access, Mix, OnLoaded};
 
@@ -67,10 +67,10 @@ impl<S: Space, M: Map<S::Key>> Loaded for Bench<S, M> {
             bail!("with no writer running, a scan from {key} gives the wrong keys");
         }
         let map = &self.map.0;
-        let seed = |thread| scatter(turn.seed) ^ thread as u64;
+        let stream = |mix, thread| self.stream(mix, self.popular(mix), turn.seed_of(thread));
         let throughput = |map: &M, mix| -> f64 {
             let (rates, _) = clock::run(turn, &|thread, meter| {
-                self.work(map, mix, seed(thread), meter, Record::Operations);
+                work(map, stream(mix, thread), meter, Record::Operations);
             });
             rates.iter().sum()
         };
@@ -83,10 +83,9 @@ impl<S: Space, M: Map<S::Key>> Loaded for Bench<S, M> {
                 vec![rates.load, rates.drop]
             }
             OnLoaded::SortedLoad => {
-                let numbers =
-                    self.sorted.get_or_init(|| fill::in_key_order(&self.space, self.size));
-                vec![fill::timed::<S, M>(&self.space, numbers, turn)?.load]
+                vec![fill::timed::<S, M>(&self.space, self.sorted(), turn)?.load]
             }
+            OnLoaded::Halves => self.halves(turn),
             OnLoaded::Throughput(mix) => {
                 // Drawn before the clock starts.
                 self.popular(mix);
@@ -105,7 +104,7 @@ impl<S: Space, M: Map<S::Key>> Loaded for Bench<S, M> {
             OnLoaded::Latency(mix) => {
                 let (_, times) = clock::run(turn, &|thread, meter| {
                     let mut times = histogram();
-                    self.work(map, mix, seed(thread), meter, Record::Nanoseconds(&mut times));
+                    work(map, stream(mix, thread), meter, Record::Nanoseconds(&mut times));
                     times
                 });
                 percentiles(times)
@@ -116,7 +115,7 @@ impl<S: Space, M: Map<S::Key>> Loaded for Bench<S, M> {
                         0 => (Mix::uniform(0, 0, 1), Record::Operations),
                         _ => (Mix::uniform(0, 100, self.size.div_ceil(16)), Record::KeysScanned),
                     };
-                    self.work(map, mix, seed(thread), meter, record);
+                    work(map, stream(mix, thread), meter, record);
                 });
                 rates
             }
@@ -127,60 +126,92 @@ impl<S: Space, M: Map<S::Key>> Loaded for Bench<S, M> {
 impl<S: Space, M: Map<S::Key>> Bench<S, M> {
     fn popular(&self, mix: Mix) -> Option<&Popular> {
         (mix.access != Access::Uniform)
-            .then(|| self.popular.get_or_init(|| Popular::new(self.size)))
+            .then(|| self.popular.get_or_init(|| Popular::by_zipf(self.size)))
     }
 
-    /// One thread's share of a turn.
-    #[inline(never)]
-    fn work(&self, map: &M, mix: Mix, seed: u64, meter: &mut Meter<'_>, mut record: Record<'_>) {
-        let mut stream = Stream::new(&self.space, self.size, mix, self.popular(mix), seed);
-        let mut added = Vec::new();
-        let mut sum = 0u64;
-        let mut last = Instant::now();
-        'turn: loop {
-            let batch = stream.next_batch();
-            if let Record::Nanoseconds(_) = record {
-                last = Instant::now();
-            }
-            for (op, key) in batch {
-                let mut scanned = 0;
-                let seen = match *op {
-                    Op::Get => map.get(key).unwrap_or(0),
-                    Op::Remove => u64::from(map.remove(key)),
-                    Op::Insert => {
-                        map.insert(key, meter.work_done());
-                        if mix.access == Access::ZipfInsert {
-                            added.push(key.clone());
-                        }
-                        0
+    fn sorted(&self) -> &[usize] {
+        self.sorted.get_or_init(|| fill::in_key_order(&self.space, self.size))
+    }
+
+    fn stream<'a>(&'a self, mix: Mix, popular: Option<&'a Popular>, seed: u64) -> Stream<'a, S> {
+        Stream::new(&self.space, self.size, mix, popular, seed)
+    }
+
+    /// One thread gets in the lower half of the keys. The other works in the upper half: first with
+    /// gets, for comparison, and then with overwrites and scans.
+    fn halves(&self, turn: &Turn) -> Sample {
+        let sorted = self.sorted();
+        let halves =
+            [&sorted[..self.size.div_ceil(2)], &sorted[self.size / 2..]].map(Popular::among);
+        let gets = Mix::ycsb(100, 0, Access::ZipfOverwrite);
+        let [calm, busy] = [gets, Mix::ycsb(0, 50, Access::ZipfOverwrite)].map(|other| {
+            let (rates, _) = clock::run(turn, &|thread, meter| {
+                let mix = [gets, other][thread];
+                let stream = self.stream(mix, Some(&halves[thread]), turn.seed_of(thread));
+                work(&self.map.0, stream, meter, Record::Operations);
+            });
+            rates
+        });
+        let kept = if calm[0] > 0.0 { 100.0 * busy[0] / calm[0] } else { 0.0 };
+        vec![busy[0], kept, busy[1]]
+    }
+}
+
+/// One thread's share of a turn.
+#[inline(never)]
+fn work<S: Space>(
+    map: &impl Map<S::Key>,
+    mut stream: Stream<'_, S>,
+    meter: &mut Meter<'_>,
+    mut record: Record<'_>,
+) {
+    let inserts_are_undone = stream.access() == Access::ZipfInsert;
+    let mut added = Vec::new();
+    let mut sum = 0u64;
+    let mut last = Instant::now();
+    'turn: loop {
+        let batch = stream.next_batch();
+        if let Record::Nanoseconds(_) = record {
+            last = Instant::now();
+        }
+        for (op, key) in batch {
+            let mut scanned = 0;
+            let seen = match *op {
+                Op::Get => map.get(key).unwrap_or(0),
+                Op::Remove => u64::from(map.remove(key)),
+                Op::Insert => {
+                    map.insert(key, meter.work_done());
+                    if inserts_are_undone {
+                        added.push(key.clone());
                     }
-                    Op::Scan(limit) => {
-                        let digest;
-                        (scanned, digest) = scan(map, key, limit);
-                        digest
-                    }
-                };
-                sum = sum.wrapping_add(seen);
-                let work = match &mut record {
-                    Record::Operations => 1,
-                    Record::KeysScanned => scanned,
-                    Record::Nanoseconds(times) => {
-                        let began = std::mem::replace(&mut last, Instant::now());
-                        if meter.is_counting() {
-                            times.saturating_record((last - began).as_nanos() as u64);
-                        }
-                        1
-                    }
-                };
-                if !meter.add(work) {
-                    break 'turn;
+                    0
                 }
+                Op::Scan(limit) => {
+                    let digest;
+                    (scanned, digest) = scan(map, key, limit);
+                    digest
+                }
+            };
+            sum = sum.wrapping_add(seen);
+            let work = match &mut record {
+                Record::Operations => 1,
+                Record::KeysScanned => scanned,
+                Record::Nanoseconds(times) => {
+                    let began = std::mem::replace(&mut last, Instant::now());
+                    if meter.is_counting() {
+                        times.saturating_record((last - began).as_nanos() as u64);
+                    }
+                    1
+                }
+            };
+            if !meter.add(work) {
+                break 'turn;
             }
         }
-        black_box(sum);
-        for key in added {
-            map.remove(&key);
-        }
+    }
+    black_box(sum);
+    for key in added {
+        map.remove(&key);
     }
 }
 

@@ -11,7 +11,7 @@ use crate::keys::Space;
 use crate::workload::{Access, Mix};
 
 const BATCH: usize = 32;
-const ZIPF_DRAWS: usize = 1 << 21;
+const MOST_DRAWS: usize = 1 << 21;
 const ZIPF_EXPONENT: f64 = 0.99;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -22,15 +22,23 @@ pub(super) enum Op {
     Scan(usize),
 }
 
-/// Numbers of loaded keys, drawn beforehand by Zipf's law: a draw costs as much as a get.
+/// Numbers of loaded keys, drawn beforehand: a draw by Zipf's law costs as much as a get.
 pub(super) struct Popular(Vec<u32>);
 
 impl Popular {
-    pub fn new(size: usize) -> Self {
+    pub fn by_zipf(size: usize) -> Self {
         let ranks = Zipf::new(size as f64, ZIPF_EXPONENT).expect("a map has at least one key");
+        Self::drawn(size, &|rng| 2 * (size as u32 - rng.sample(ranks) as u32))
+    }
+
+    /// Each of the numbers is as likely as the others.
+    pub fn among(numbers: &[usize]) -> Self {
+        Self::drawn(numbers.len(), &|rng| numbers[rng.random_range(0..numbers.len())] as u32)
+    }
+
+    fn drawn(keys: usize, draw: &dyn Fn(&mut SmallRng) -> u32) -> Self {
         let mut rng = SmallRng::seed_from_u64(0);
-        let draw = |_| 2 * (size as u32 - rng.sample(ranks) as u32);
-        Self((0..ZIPF_DRAWS.min(64 * size).next_power_of_two()).map(draw).collect())
+        Self((0..MOST_DRAWS.min(64 * keys).next_power_of_two()).map(|_| draw(&mut rng)).collect())
     }
 }
 
@@ -56,6 +64,10 @@ impl<'a, S: Space> Stream<'a, S> {
         let mut rng = SmallRng::seed_from_u64(seed);
         let batch = std::array::from_fn(|_| (Op::Get, S::Key::default()));
         Self { space, size, mix, popular, position: rng.next_u32() as usize, rng, batch }
+    }
+
+    pub fn access(&self) -> Access {
+        self.mix.access
     }
 
     /// Not inlined, so that every map runs the same machine code here.
@@ -127,7 +139,7 @@ mod tests {
     #[test]
     fn zipf_reads_are_skewed_over_loaded_keys_and_inserts_are_new() {
         let mix = Mix { gets: 0, scans: 95, scan_keys: (1, 100), access: Access::ZipfInsert };
-        let draws = draws(mix, Some(&Popular::new(SIZE)));
+        let draws = draws(mix, Some(&Popular::by_zipf(SIZE)));
         for &(op, number) in &draws {
             assert!(matches!((op, number % 2), (Op::Scan(1..=100), 0) | (Op::Insert, 1)));
         }

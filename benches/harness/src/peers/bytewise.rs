@@ -1,8 +1,9 @@
-//! The maps that index the bytes of a key and take no other `Ord` type: `arctic-map` and
-//! `masstree`. Neither needs an owned key, so neither is charged for a clone.
+//! The maps that index the bytes of a key and take no other `Ord` type: `arctic-map`,
+//! `masstree` and `artmap`. The first two need no owned key, so they are not charged for a clone.
 
 use arctic::key::{BoxedStr, NonNull, Str};
 use arctic::{ConcurrentMap, Order};
+use artmap::ArtMap;
 use masstree::{MassTree, RangeBound};
 
 use crate::keys::Key;
@@ -142,3 +143,44 @@ impl<K: Bytes> Map<K> for Masstree {
         self.0.iter(&guard).next().map(|entry| K::lend(entry.key(), K::from_raw))
     }
 }
+
+/// The variant on the heap. The one in an arena has a fixed size, and frees nothing.
+pub(super) struct Art<K>(ArtMap<K, u64>);
+
+macro_rules! art_map {
+    ($key:ty as $stored:ty, |$given:ident| find: $find:expr, store: $store:expr) => {
+        impl Map<$key> for Art<$stored> {
+            type Value = u64;
+
+            fn new() -> Self {
+                Self(ArtMap::new())
+            }
+
+            fn get(&self, $given: &$key) -> Option<u64> {
+                self.0.get_value($find)
+            }
+
+            fn put(&self, $given: $key, value: u64) {
+                self.0.insert($store, value);
+            }
+
+            fn remove(&self, key: &$key) -> bool {
+                self.0.remove_by_slice(Bytes::bytes(key).as_ref()).is_some()
+            }
+
+            fn scan(&self, from: &$key, limit: usize, visit: impl FnMut(&<$key as Key>::Raw, u64)) {
+                let (from, mut visit) = (Bytes::bytes(from), countdown(limit, visit));
+                self.0.scan::<_, &[u8], _>(from.as_ref().., |key, value| {
+                    <$key>::lend(key.as_ref(), |key| visit(key, *value)).is_continue()
+                });
+            }
+
+            fn iterate(&self, mut visit: impl FnMut()) {
+                self.0.iter().for_each(|_| visit());
+            }
+        }
+    };
+}
+
+art_map!(u64 as [u8; 8], |key| find: &key.to_be_bytes(), store: key.to_be_bytes());
+art_map!(String as String, |key| find: key, store: key);

@@ -62,6 +62,14 @@ impl Ledger for Concread<u64> {
         }
         write.commit();
     }
+
+    fn copy(&self, from: u64, to: u64, work: impl Fn()) {
+        let mut write = self.0.write();
+        let balance = *write.get(&from).expect("the account exists");
+        work();
+        write.insert(to, balance);
+        write.commit();
+    }
 }
 
 /// Writers queue on a mutex. With `ArcSwap::rcu` they would copy paths only to lose the race.

@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 use bbtree::{Auto, BBTreeMap, InlineKey, InlineKeyStrategy, InlineWord, WithInlineKey};
 
 use crate::keys::{Blob, Key, Versioned};
-use crate::map::{Map, countdown};
+use crate::map::{Deque, Map, countdown};
 use crate::value::{Payload, Value};
 
 type Tree<K, V> = BBTreeMap<K, V, <K as Inlined>::Strategy>;
@@ -128,5 +128,16 @@ impl<K: Inlined, V: Read<K>> Map<K> for BbTree<K, V> {
 
     fn first(&self) -> Option<K> {
         V::first(&self.0)
+    }
+}
+
+impl Deque for BbTree<u64> {
+    fn pop_last(&self) -> bool {
+        while let Some(key) = self.0.scan_rev::<u64, u64>(.., |key, _| ControlFlow::Break(*key)) {
+            if self.remove(&key) {
+                return true;
+            }
+        }
+        false
     }
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use parking_lot::RwLock;
 
 use crate::keys::Key;
-use crate::map::{Ledger, Map, visit_some};
+use crate::map::{Deque, Ledger, Map, Table, visit_some};
 use crate::value::Value;
 
 /// The baseline: one lock around the standard map.
@@ -43,6 +43,12 @@ impl<K: Key, V: Value> Map<K> for Locked<K, V> {
     }
 }
 
+impl Deque for Locked<u64> {
+    fn pop_last(&self) -> bool {
+        self.0.write().pop_last().is_some()
+    }
+}
+
 impl Ledger for Locked<u64> {
     fn transfer(&self, from: u64, to: u64, amount: u64) {
         let mut accounts = self.0.write();
@@ -52,7 +58,47 @@ impl Ledger for Locked<u64> {
         }
     }
 
+    fn copy(&self, from: u64, to: u64, work: impl Fn()) {
+        let mut accounts = self.0.write();
+        let balance = accounts[&from];
+        work();
+        accounts.insert(to, balance);
+    }
+
     fn total(&self) -> u64 {
         self.0.read().values().fold(0, |total, balance| total.wrapping_add(*balance))
+    }
+}
+
+/// One lock around two maps.
+pub(crate) struct LockedTable(RwLock<Players>);
+
+#[derive(Default)]
+struct Players {
+    by_id: BTreeMap<u64, u64>,
+    by_score: BTreeMap<(u64, u64), ()>,
+}
+
+impl Table for LockedTable {
+    fn load(players: impl Iterator<Item = (u64, u64)>) -> Self {
+        let mut all = Players::default();
+        for (id, score) in players {
+            all.by_id.insert(id, score);
+            all.by_score.insert((score, id), ());
+        }
+        Self(RwLock::new(all))
+    }
+
+    fn set_score(&self, id: u64, score: u64) {
+        let mut players = self.0.write();
+        let old = players.by_id.insert(id, score).expect("the player exists");
+        players.by_score.remove(&(old, id));
+        players.by_score.insert((score, id), ());
+    }
+
+    fn export(&self, mut table: impl FnMut(u64, u64), mut index: impl FnMut(u64, u64)) {
+        let players = self.0.read();
+        players.by_id.iter().for_each(|(&id, &score)| table(id, score));
+        players.by_score.keys().for_each(|&(score, id)| index(id, score));
     }
 }

@@ -9,10 +9,15 @@ mod inline_keys;
 mod locked;
 #[cfg(feature = "rare-peers")]
 mod optimistic;
+#[cfg(feature = "rare-peers")]
+mod order_statistic;
 mod skiplist;
+#[cfg(feature = "rare-peers")]
+mod store;
 mod tree_index;
 
 pub use locked::Locked;
+pub(crate) use locked::LockedTable;
 pub use skiplist::{SkipMap, SkipSet};
 pub use tree_index::TreeIndex;
 
@@ -22,6 +27,7 @@ use crate::value::Payload;
 
 pub(crate) const SKIPLIST: &str = "skiplist";
 pub(crate) const SCC: &str = "scc";
+pub(crate) const ARTMAP: &str = "artmap";
 
 /// Every peer in this build.
 #[inline(never)]
@@ -43,18 +49,27 @@ pub(crate) fn all() -> Vec<Contender> {
     }
     let b_tree = Role::Peer { generic: true, b_tree: true };
     vec![
-        rival!(SKIPLIST, SkipMap, Role::Peer { generic: true, b_tree: false }),
+        rival!(SKIPLIST, SkipMap, Role::Peer { generic: true, b_tree: false })
+            .with_deque::<SkipMap<u64>>(),
         rival!(SCC, TreeIndex, b_tree),
-        rival!("rwlock", Locked, b_tree).with_ledger::<Locked<u64>>(),
+        rival!("rwlock", Locked, b_tree)
+            .with_deque::<Locked<u64>>()
+            .with_ledger::<Locked<u64>>()
+            .with_table::<LockedTable>(),
         #[cfg(feature = "rare-peers")]
-        rival!("bbtree", inline_keys::BbTree, b_tree),
+        rival!("bbtree", inline_keys::BbTree, b_tree).with_deque::<inline_keys::BbTree<u64>>(),
         #[cfg(feature = "rare-peers")]
         rival!("bplustree", optimistic::BPlusTree, b_tree),
         #[cfg(feature = "rare-peers")]
-        peer!("ferntree", optimistic::Ferntree, b_tree),
+        peer!("ferntree", optimistic::Ferntree, b_tree).with_deque::<optimistic::Ferntree<u64>>(),
         #[cfg(feature = "rare-peers")]
         Contender::new::<bytewise::Arctic<u64>, bytewise::Arctic<bytewise::Text>>(
             "arctic",
+            Role::Peer { generic: false, b_tree: false },
+        ),
+        #[cfg(feature = "rare-peers")]
+        Contender::new::<bytewise::Art<[u8; 8]>, bytewise::Art<String>>(
+            ARTMAP,
             Role::Peer { generic: false, b_tree: false },
         ),
         #[cfg(feature = "rare-peers")]
@@ -67,6 +82,11 @@ pub(crate) fn all() -> Vec<Contender> {
             .with_ledger::<copy_on_write::Concread<u64>>(),
         #[cfg(feature = "rare-peers")]
         peer!("imbl", copy_on_write::Imbl, b_tree),
+        #[cfg(feature = "rare-peers")]
+        Contender::specialist("surrealmx", Role::Peer { generic: false, b_tree: false })
+            .with_ledger::<store::SurrealMx>(),
+        #[cfg(feature = "rare-peers")]
+        Contender::specialist("indexset", b_tree).with_ranks::<order_statistic::IndexSet>(),
         peer!("skipset", SkipSet, Role::PeerSet),
     ]
 }

@@ -3,7 +3,7 @@
 use ferntree::OptimisticRead;
 
 use crate::keys::Key;
-use crate::map::Map;
+use crate::map::{Deque, Map};
 use crate::value::Value;
 
 pub(super) struct BPlusTree<K, V = u64>(bplustree::BPlusTree<K, V>);
@@ -84,5 +84,11 @@ impl<K: Key + OptimisticRead> Map<K> for Ferntree<K> {
 
     fn pop_first(&self) -> bool {
         self.0.pop_first().is_some()
+    }
+}
+
+impl Deque for Ferntree<u64> {
+    fn pop_last(&self) -> bool {
+        self.0.pop_last().is_some()
     }
 }

@@ -5,7 +5,7 @@ use crossbeam_epoch::{default_collector, pin};
 use crossbeam_skiplist::SkipList;
 
 use crate::keys::Key;
-use crate::map::{Map, visit_some};
+use crate::map::{Deque, Map, visit_some};
 use crate::value::Value;
 
 /// The skip list. Without `VALUES`, an insert leaves a key that is already there alone.
@@ -67,5 +67,12 @@ impl<K: Key, V: Value, const VALUES: bool> Map<K> for Skip<K, V, VALUES> {
     fn pop_first(&self) -> bool {
         let guard = &pin();
         self.0.pop_front(guard).map(|entry| entry.release(guard)).is_some()
+    }
+}
+
+impl Deque for SkipMap<u64> {
+    fn pop_last(&self) -> bool {
+        let guard = &pin();
+        self.0.pop_back(guard).map(|entry| entry.release(guard)).is_some()
     }
 }

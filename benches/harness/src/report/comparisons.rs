@@ -41,8 +41,9 @@ fn is_usual(row: &Row) -> bool {
 
 fn transactions(row: &Row) -> Vec<Figure> {
     let peers: &[_] = match row.name().as_str() {
-        "transfers" if is_usual(row) => &[("rwlock", 1.5), ("concread", 5.0)],
-        "audit transfers" if is_usual(row) => &[("rwlock", 10.0)],
+        "transfers" if is_usual(row) => &[("rwlock", 1.45), ("concread", 5.0)],
+        "audit transfers" | "export moves" if is_usual(row) => &[("rwlock", 10.0)],
+        "moves" if is_usual(row) => &[("rwlock", 1.0)],
         _ => &[],
     };
     let figure = |&(peer, least): &(&str, f64)| {

@@ -51,7 +51,7 @@ pub(crate) fn markdown(results: &Results, targets: Targets) -> String {
     let earlier =
         |row| Some(ratio(row, &row.compare(Role::Subject, |cell| cell.role == Role::Baseline)?));
     text += &section("Against the baseline", &heads("Baseline"), rows.iter().filter_map(earlier));
-    let heads = [&heads("Best peer")[..], &["x skiplist", "x scc"]].concat();
+    let heads = [&heads("Best peer")[..], &["Without artmap", "x skiplist", "x scc"]].concat();
     text += &judged("Ratios", &heads, rows.iter().filter_map(ratios).collect());
     let failures = failures.iter().map(|failure| {
         vec![failure.what.clone(), failure.case.clone(), failure.cause.replace(['\n', '|'], " ")]
@@ -114,11 +114,19 @@ fn ratio(row: &Row, ratio: &Ratio) -> Vec<String> {
 fn ratios(row: &Row) -> Option<Judged> {
     let best = row.ratio.as_ref()?;
     let mut line = ratio(row, best);
+    let other = row.ratio_without_artmap.as_ref();
+    let shown = other.filter(|other| other.against != best.against);
+    line.push(
+        shown.map_or(String::new(), |other| {
+            format!("{:.2} {}", other.summary.median, other.against)
+        }),
+    );
     line.extend([SKIPLIST, SCC].map(|peer| {
         let ratio = row.compare(Role::Subject, |cell| cell.map == peer);
         ratio.map(|ratio| digits(ratio.summary.median)).unwrap_or_default()
     }));
-    Some((line, row.target.map(|least| verdict(Target::AtLeast(least), best.summary.median))))
+    let judged = row.target.zip(other);
+    Some((line, judged.map(|(least, other)| verdict(Target::AtLeast(least), other.summary.median))))
 }
 
 fn figure(figure: &Figure) -> Judged {
