@@ -1,7 +1,7 @@
 //! `PnbMap` and `PnbBst` behind the harness's `Map` trait.
 
 use pnb_bench_harness::keys::{Blob, Key, Versioned};
-use pnb_bench_harness::{Contender, Deque, Ledger, Map, Payload, Role, Value, countdown};
+use pnb_bench_harness::{Contender, Deque, Ledger, Map, Payload, Ranked, Role, Value, countdown};
 use pnb_scan::{PnbBst, PnbMap};
 
 /// The maps that the benchmark is about.
@@ -10,7 +10,8 @@ pub fn subjects() -> [Contender; 2] {
         Contender::new::<Pnb<u64>, Pnb<String>>("pnb", Role::Subject)
             .with_payloads::<Pnb<String, Payload>, Pnb<Blob, Payload>, Pnb<Versioned, Payload>>()
             .with_deque::<Pnb<u64>>()
-            .with_ledger::<Pnb<u64>>(),
+            .with_ledger::<Pnb<u64>>()
+            .with_ranks::<Pnb<u64>>(),
         Contender::new::<Bst<u64>, Bst<String>>("pnb-bst", Role::SubjectSet),
     ]
 }
@@ -85,6 +86,12 @@ impl<K: Keyed, V: Value> Map<K> for Pnb<K, V> {
 impl Deque for Pnb<u64> {
     fn pop_last(&self) -> bool {
         self.0.pop_last().is_some()
+    }
+}
+
+impl Ranked for Pnb<u64> {
+    fn rank(&self, key: u64) -> usize {
+        self.0.rank(&key)
     }
 }
 

@@ -52,10 +52,10 @@ fn every_workload_and_figure_runs_and_is_reported() {
     let folder = tempfile::tempdir().unwrap();
     let results = results(folder.path(), "-w all -s 1k -k u64,string -m pnb,pnb-bst,rwlock");
     assert_eq!(results["failures"], Value::Array(Vec::new()));
-    // Fifty rows, of which eighteen take integer keys only.
+    // Fifty-three rows, of which twenty-one take integer keys only.
     let rows = results["rows"].as_array().unwrap();
-    assert_eq!(rows.len(), 50 + 32);
-    assert_eq!(results["figures"].as_array().unwrap().len(), 41);
+    assert_eq!(rows.len(), 53 + 32);
+    assert_eq!(results["figures"].as_array().unwrap().len(), 56);
     for (workload, metric) in [
         ("reverse-queue", ""),
         ("transfers", ""),

@@ -4,6 +4,7 @@ mod batches;
 mod bulk;
 mod heap;
 mod live;
+mod positions;
 mod snapshots;
 mod tiny;
 
@@ -31,6 +32,8 @@ pub const PROBES: &[Probe] = &[
     Probe { name: "live-range", about: "live_range() against range() and the skip list's iterator", run: live::range },
     Probe { name: "get-many", about: "get_many() of 16 keys against get(), in a map ten times the size", run: batches::get_many },
     Probe { name: "batches", about: "apply() of 100 random and of 1,000 neighbouring keys against insert()", run: batches::apply },
+    Probe { name: "positions", about: "rank(), get_index(), count_range() and a page against get()", run: positions::counts },
+    Probe { name: "pages", about: "three ways to a page of ten entries, beside a busy writer", run: positions::pages },
 ];
 
 type Integers = PnbMap<u64, u64>;
