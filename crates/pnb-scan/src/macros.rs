@@ -52,6 +52,15 @@ macro_rules! walk_iterator {
                 self.0.next_back()?.read(|finger| self.0.$leaf(finger)).map(|$entry| $project)
             }
 
+            #[inline]
+            fn rfold<B, F: FnMut(B, $item) -> B>(mut self, mut folded: B, mut fold: F) -> B {
+                while let Some((finger, run)) = self.0.next_run_back() {
+                    let entries = self.0.$leaf(finger).at(run);
+                    folded = entries.map(|$entry| $project).rfold(folded, &mut fold);
+                }
+                folded
+            }
+
             fn nth_back(&mut self, n: usize) -> Option<$item> {
                 self.0.pass(pnb_core::End::Back, n);
                 self.next_back()

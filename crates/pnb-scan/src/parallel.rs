@@ -11,10 +11,14 @@ use crate::snapshot::Range;
 use crate::{SetSnapshot, Snapshot};
 
 /// The entries in a range of a [`Snapshot`], in parallel. Collected, they come in key order.
+///
+/// Needs the feature `rayon`.
 #[must_use = "iterators are lazy"]
 pub struct ParRange<'a, K, V>(Range<'a, K, V>);
 
 /// The keys in a range of a [`SetSnapshot`], in parallel. Collected, they come in order.
+///
+/// Needs the feature `rayon`.
 #[must_use = "iterators are lazy"]
 pub struct ParKeys<'a, K>(ParRange<'a, K, ()>);
 
@@ -43,6 +47,9 @@ impl<'a, K: Send + Sync> ParallelIterator for ParKeys<'a, K> {
     }
 }
 
+/// # In parallel
+///
+/// These need the feature `rayon`.
 impl<K: Send + Sync, V: Send + Sync> Snapshot<K, V> {
     /// All entries, in parallel.
     ///
@@ -50,14 +57,22 @@ impl<K: Send + Sync, V: Send + Sync> Snapshot<K, V> {
     /// # use pnb_scan::PnbMap;
     /// use rayon::prelude::*;
     ///
-    /// let map: PnbMap<u64, u64> = (0..1000).map(|key| (key, 2)).collect();
-    /// assert_eq!(map.snapshot().par_iter().map(|(_, value)| value).sum::<u64>(), 2000);
+    /// let map: PnbMap<i32, i32> = (0..1000).map(|key| (key, 2)).collect();
+    /// assert_eq!(map.snapshot().par_iter().map(|(_, value)| value).sum::<i32>(), 2000);
     /// ```
     pub fn par_iter(&self) -> ParRange<'_, K, V> {
         ParRange(self.iter())
     }
 
     /// The entries in `range`, in parallel.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// use rayon::prelude::*;
+    ///
+    /// let snapshot = PnbMap::from([(1, 10), (2, 20), (3, 30)]).snapshot();
+    /// assert_eq!(snapshot.par_range(2..).map(|(_, value)| value).sum::<i32>(), 50);
+    /// ```
     pub fn par_range<B, R>(&self, range: R) -> ParRange<'_, K, V>
     where
         K: Borrow<B>,
@@ -68,13 +83,30 @@ impl<K: Send + Sync, V: Send + Sync> Snapshot<K, V> {
     }
 }
 
+/// # In parallel
+///
+/// These need the feature `rayon`.
 impl<K: Send + Sync> SetSnapshot<K> {
     /// All keys, in parallel.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// use rayon::prelude::*;
+    ///
+    /// assert_eq!(PnbSet::from([1, 2, 3]).snapshot().par_iter().sum::<i32>(), 6);
+    /// ```
     pub fn par_iter(&self) -> ParKeys<'_, K> {
         ParKeys(self.0.par_iter())
     }
 
     /// The keys in `range`, in parallel.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// use rayon::prelude::*;
+    ///
+    /// assert_eq!(PnbSet::from([1, 2, 3]).snapshot().par_range(2..).sum::<i32>(), 5);
+    /// ```
     pub fn par_range<B, R>(&self, range: R) -> ParKeys<'_, K>
     where
         K: Borrow<B>,
@@ -85,6 +117,7 @@ impl<K: Send + Sync> SetSnapshot<K> {
     }
 }
 
+/// Needs the feature `rayon`.
 impl<'a, K: Send + Sync, V: Send + Sync> IntoParallelIterator for &'a Snapshot<K, V> {
     type Item = (&'a K, &'a V);
     type Iter = ParRange<'a, K, V>;
@@ -94,6 +127,7 @@ impl<'a, K: Send + Sync, V: Send + Sync> IntoParallelIterator for &'a Snapshot<K
     }
 }
 
+/// Needs the feature `rayon`.
 impl<'a, K: Send + Sync> IntoParallelIterator for &'a SetSnapshot<K> {
     type Item = &'a K;
     type Iter = ParKeys<'a, K>;

@@ -9,6 +9,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::{PnbMap, PnbSet, SetSnapshot, Snapshot};
 
+/// Needs the feature `serde`.
 impl<K: Serialize, V: Serialize> Serialize for Snapshot<K, V> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let mut map = serializer.serialize_map(Some(self.len()))?;
@@ -17,6 +18,7 @@ impl<K: Serialize, V: Serialize> Serialize for Snapshot<K, V> {
     }
 }
 
+/// Needs the feature `serde`.
 impl<K: Serialize> Serialize for SetSnapshot<K> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let mut keys = serializer.serialize_seq(Some(self.len()))?;
@@ -26,24 +28,26 @@ impl<K: Serialize> Serialize for SetSnapshot<K> {
 }
 
 /// Writes one instant, through a snapshot.
-impl<K, V> Serialize for PnbMap<K, V>
-where
-    K: Serialize + Ord + Clone + Send + Sync + 'static,
-    V: Serialize + Clone + Send + Sync + 'static,
-{
+///
+/// Needs the feature `serde`.
+impl<K: Serialize, V: Serialize> Serialize for PnbMap<K, V> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         self.snapshot().serialize(serializer)
     }
 }
 
 /// Writes one instant, through a snapshot.
-impl<K: Serialize + Ord + Clone + Send + Sync + 'static> Serialize for PnbSet<K> {
+///
+/// Needs the feature `serde`.
+impl<K: Serialize> Serialize for PnbSet<K> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         self.snapshot().serialize(serializer)
     }
 }
 
 /// Accepts keys in any order. Of entries with equal keys, the first key stays, with the last value.
+///
+/// Needs the feature `serde`.
 impl<'de, K, V> Deserialize<'de> for PnbMap<K, V>
 where
     K: Deserialize<'de> + Ord + Clone + Send + Sync + 'static,
@@ -55,6 +59,8 @@ where
 }
 
 /// Accepts keys in any order. Of equal keys, the first stays.
+///
+/// Needs the feature `serde`.
 impl<'de, K: Deserialize<'de> + Ord + Clone + Send + Sync + 'static> Deserialize<'de>
     for PnbSet<K>
 {
@@ -66,6 +72,8 @@ impl<'de, K: Deserialize<'de> + Ord + Clone + Send + Sync + 'static> Deserialize
 
 /// Inserts the entries of the input into an existing map, such as one from
 /// [`with_key_bytes`](PnbMap::with_key_bytes). They go in at one instant, and an error changes nothing.
+///
+/// Needs the feature `serde`.
 ///
 /// ```
 /// # use pnb_scan::PnbMap;
@@ -91,6 +99,8 @@ where
 }
 
 /// Inserts the keys of the input into an existing set, at one instant. An error changes nothing.
+///
+/// Needs the feature `serde`.
 impl<'de, K: Deserialize<'de> + Ord + Clone + Send + Sync + 'static> DeserializeSeed<'de>
     for &PnbSet<K>
 {

@@ -77,6 +77,24 @@ impl<W: View> Walk<W> {
         walk
     }
 
+    /// The entries whose keys begin with `prefix`.
+    pub(crate) fn prefix(view: W, prefix: &[u8]) -> Self
+    where
+        W::Key: AsRef<[u8]>,
+    {
+        let mut walk = Self::unplaced(view);
+        let (Ok(start) | Err(start)) = walk.reader.seek_bytes(Front, prefix);
+        walk.front = start..walk.leaf(Front).len();
+        // The least bytes above all with the prefix. There are none if it has only `0xFF` bytes.
+        if let Some(last) = prefix.iter().rposition(|&byte| byte < u8::MAX) {
+            let mut above = prefix[..=last].to_vec();
+            above[last] += 1;
+            let (Ok(end) | Err(end)) = walk.reader.seek_bytes(Back, &above);
+            walk.end_at(end);
+        }
+        walk
+    }
+
     #[inline]
     fn unplaced(view: W) -> Self {
         Self { reader: Reader::new(view), front: 0..0, back: 0..0, rest: Rest::ToTheEnd }
@@ -166,6 +184,15 @@ impl<W: View> Walk<W> {
         Some(mem::replace(&mut self.front.start, end)..end)
     }
 
+    /// As [`next_run`](Self::next_run) from the back, with the finger whose leaf that is.
+    #[inline]
+    pub(crate) fn next_run_back(&mut self) -> Option<(End, Range<usize>)> {
+        let Passed { finger, index } = self.next_back()?;
+        let run = if finger == Front { &mut self.front } else { &mut self.back };
+        run.end = run.start;
+        Some((finger, run.start..index + 1))
+    }
+
     /// Passes up to `count` entries from one end, without reading them.
     pub(crate) fn pass(&mut self, end: End, mut count: usize) {
         let is_far = count > LEAVES_WALKED * self.leaf(Front).len() && self.rest != Rest::Nothing;
@@ -241,6 +268,21 @@ impl<W: View> Walk<W> {
             }
         }
         ControlFlow::Continue(())
+    }
+
+    /// As [`visit`](Self::visit), from the greatest key down.
+    #[inline]
+    pub(crate) fn visit_back<T>(
+        mut self,
+        mut visit: impl FnMut(&W::Key, &W::Value) -> ControlFlow<T>,
+    ) -> ControlFlow<T> {
+        let mut flow = ControlFlow::Continue(());
+        while let Some((finger, run)) = flow.is_continue().then(|| self.next_run_back()).flatten() {
+            flow = self.leaf(finger).at(run).rev().try_for_each(|(key, value)| visit(key, value));
+        }
+        // Rust would leak the result if this destructor panicked after it was returned.
+        drop(visit);
+        flow
     }
 
     /// A clone of the last value that `beats` the best one before it.

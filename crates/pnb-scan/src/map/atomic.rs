@@ -9,11 +9,7 @@ use super::PnbMap;
 /// Each is one linearizable, lock-free step. An `FnMut` closure runs again when another write changes its
 /// entry first, and once at most for writes to other keys. If it panics, the entry is left as it was. It
 /// may call back into the map; but one that writes its own key loses the race to itself each time.
-impl<K, V> PnbMap<K, V>
-where
-    K: Ord + Clone + Send + Sync + 'static,
-    V: Clone + Send + Sync + 'static,
-{
+impl<K: Ord + Clone, V: Clone> PnbMap<K, V> {
     /// Inserts an entry whose key is absent.
     ///
     /// # Errors
@@ -57,6 +53,7 @@ where
     /// shared.get_or_insert_with(1, Arc::default).insert(2, 3);
     /// assert_eq!(shared.get_with(&1, |inner| inner.get(&2)), Some(Some(3)));
     /// ```
+    #[doc(alias = "get_or_insert", alias = "or_insert_with")]
     pub fn get_or_insert_with(&self, key: K, make: impl FnOnce() -> V) -> V {
         self.tree.get_or_insert_with(key, make)
     }
@@ -129,6 +126,7 @@ where
     /// assert_eq!(map.update(&1, |count| count + 1), Some(11));
     /// assert_eq!(map.update(&4, |count| count + 1), None);
     /// ```
+    #[doc(alias = "get_mut", alias = "and_modify")]
     pub fn update<Q: Comparable<K> + ?Sized>(
         &self,
         key: &Q,
@@ -146,6 +144,7 @@ where
     /// assert_eq!(map.compute(1, |_| None), None);
     /// assert!(map.is_empty());
     /// ```
+    #[doc(alias = "compare_insert", alias = "entry")]
     pub fn compute(&self, key: K, change: impl FnMut(Option<&V>) -> Option<V>) -> Option<V> {
         self.tree.compute(key, change)
     }

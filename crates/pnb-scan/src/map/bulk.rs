@@ -13,11 +13,7 @@ use super::{ExtractIf, Extraction, PnbMap};
 ///
 /// These work in key order. They are atomic key by key and not as a whole: a scan
 /// may see one half done, and an entry that is inserted meanwhile may stay.
-impl<K, V> PnbMap<K, V>
-where
-    K: Ord + Clone + Send + Sync + 'static,
-    V: Clone + Send + Sync + 'static,
-{
+impl<K: Ord + Clone, V: Clone> PnbMap<K, V> {
     /// Removes the entries in `range`, and returns how many this call removed.
     ///
     /// ```
@@ -146,8 +142,8 @@ where
     /// ```
     pub fn extend_copied<'a>(&self, entries: impl IntoIterator<Item = (&'a K, &'a V)>)
     where
-        K: Copy,
-        V: Copy,
+        K: Copy + 'a,
+        V: Copy + 'a,
     {
         entries.into_iter().for_each(|(&key, &value)| _ = self.insert(key, value));
     }

@@ -20,8 +20,8 @@ pub struct ExtractIf<'a, K, V, R, F> {
 
 impl<K, V, R, F> Iterator for ExtractIf<'_, K, V, R, F>
 where
-    K: Ord + Clone + Send + Sync + 'static,
-    V: Clone + Send + Sync + 'static,
+    K: Ord + Clone,
+    V: Clone,
     R: RangeBounds<K>,
     F: FnMut(&K, &V) -> bool,
 {
@@ -49,8 +49,8 @@ pub(crate) struct Extraction<'a, K, V, R> {
 
 impl<'a, K, V, R> Extraction<'a, K, V, R>
 where
-    K: Ord + Clone + Send + Sync + 'static,
-    V: Clone + Send + Sync + 'static,
+    K: Ord + Clone,
+    V: Clone,
     R: RangeBounds<K>,
 {
     pub(crate) fn new(map: &'a PnbMap<K, V>, range: R) -> Self {

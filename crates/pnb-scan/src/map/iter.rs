@@ -12,6 +12,7 @@ use crate::walk::Walk;
 ///
 /// Each step is wait-free. The iterator is `Send`, `Sync` and `Clone`, and may be kept for as long as
 /// the map: it holds back a bounded amount of memory, however many writes pass it.
+#[doc(alias = "Iter")]
 #[must_use = "iterators are lazy"]
 pub struct Range<'a, K, V>(pub(super) Walk<PinnedView<'a, K, V>>);
 

@@ -13,11 +13,7 @@ use crate::clone_entry;
 use crate::walk::Walk;
 
 /// # Live iteration
-impl<K, V> PnbMap<K, V>
-where
-    K: Ord + Clone + Send + Sync + 'static,
-    V: Clone + Send + Sync + 'static,
-{
+impl<K, V> PnbMap<K, V> {
     /// Clones of the entries in `range`, each as it stands when the iterator reaches it. Unlike
     /// [`range`](Self::range) it sees the writes made ahead of it, and so it shows no one instant.
     ///
@@ -55,7 +51,10 @@ where
     /// log.insert(1, "started");
     /// assert_eq!(tail.next(), Some((1, "started")));
     /// ```
-    pub fn live_iter(&self) -> LiveRange<'_, K, V> {
+    pub fn live_iter(&self) -> LiveRange<'_, K, V>
+    where
+        K: Ord + Clone,
+    {
         self.live_range::<K, _>(..)
     }
 
@@ -73,6 +72,7 @@ where
 ///
 /// It is not fused: after `None`, it gives any entry that has since been inserted in what is left of
 /// its range.
+#[doc(alias = "Iter")]
 #[must_use = "iterators are lazy"]
 pub struct LiveRange<'a, K, V> {
     map: &'a PnbMap<K, V>,
@@ -98,11 +98,7 @@ impl<K: Clone, V> Edge<'_, K, V> {
     }
 }
 
-impl<K, V> LiveRange<'_, K, V>
-where
-    K: Ord + Clone + Send + Sync + 'static,
-    V: Clone + Send + Sync + 'static,
-{
+impl<K: Ord + Clone, V: Clone> LiveRange<'_, K, V> {
     #[inline]
     fn step(&mut self, end: End) -> Option<(K, V)> {
         let (near, far) = match end {
@@ -168,11 +164,7 @@ impl<'a, K: Ord, V> LiveRange<'a, K, V> {
     }
 }
 
-impl<K, V> Iterator for LiveRange<'_, K, V>
-where
-    K: Ord + Clone + Send + Sync + 'static,
-    V: Clone + Send + Sync + 'static,
-{
+impl<K: Ord + Clone, V: Clone> Iterator for LiveRange<'_, K, V> {
     type Item = (K, V);
 
     #[inline]
@@ -201,11 +193,7 @@ where
     }
 }
 
-impl<K, V> DoubleEndedIterator for LiveRange<'_, K, V>
-where
-    K: Ord + Clone + Send + Sync + 'static,
-    V: Clone + Send + Sync + 'static,
-{
+impl<K: Ord + Clone, V: Clone> DoubleEndedIterator for LiveRange<'_, K, V> {
     #[inline]
     fn next_back(&mut self) -> Option<(K, V)> {
         self.step(Back)

@@ -43,6 +43,7 @@ use crate::{Snapshot, clone_entry};
 /// assert_eq!(map.get("pear"), Some(3));
 /// assert_eq!(map.keys().collect::<Vec<_>>(), ["apple", "pear"]);
 /// ```
+#[doc(alias = "SkipMap", alias = "BTreeMap")]
 pub struct PnbMap<K, V> {
     tree: Tree<K, V>,
 }
@@ -71,7 +72,7 @@ where
     ///
     /// The bytes must follow the order of the keys: `a <= b` implies `bytes(a) <= bytes(b)`. Keys with
     /// equal bytes are told apart by `Ord`. A function that breaks this rule gives wrong answers, and
-    /// nothing worse.
+    /// nothing worse. Like [`new`](Self::new), this allocates nothing and can make a `static`.
     ///
     /// A [`clone`](Clone::clone) and the result of [`split_off`](Self::split_off) keep the function.
     /// To fill the map in bulk, use [`apply`](Self::apply). With the feature `serde`, a reference to
@@ -91,19 +92,37 @@ where
     /// assert_eq!(map.values().collect::<Vec<_>>(), ["green", "ripe"]);
     /// ```
     #[must_use]
-    pub fn with_key_bytes(bytes: fn(&K) -> &[u8]) -> Self {
+    pub const fn with_key_bytes(bytes: fn(&K) -> &[u8]) -> Self {
         Self { tree: Tree::with_key_bytes(bytes) }
     }
+}
 
+/// # Reads and writes
+impl<K, V> PnbMap<K, V> {
     /// Whether `key` is present.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let map = PnbMap::from([(1, 10), (2, 20), (3, 30)]);
+    /// assert!(map.contains_key(&2) && !map.contains_key(&4));
+    /// ```
     #[inline]
     pub fn contains_key<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> bool {
         self.tree.contains_key(key)
     }
 
     /// A clone of the value of `key`.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let map = PnbMap::from([(1, 10), (2, 20), (3, 30)]);
+    /// assert_eq!((map.get(&2), map.get(&4)), (Some(20), None));
+    /// ```
     #[inline]
-    pub fn get<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> Option<V> {
+    pub fn get<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> Option<V>
+    where
+        V: Clone,
+    {
         self.tree.get(key)
     }
 
@@ -122,7 +141,10 @@ where
     pub fn get_many<Q: Comparable<K> + ?Sized, const N: usize>(
         &self,
         keys: [&Q; N],
-    ) -> [Option<V>; N] {
+    ) -> [Option<V>; N]
+    where
+        V: Clone,
+    {
         self.tree.get_many(keys)
     }
 
@@ -143,7 +165,17 @@ where
     }
 
     /// Clones of the stored key that equals `key`, and of its value.
-    pub fn get_key_value<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> Option<(K, V)> {
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let map = PnbMap::from([(1, 10), (2, 20), (3, 30)]);
+    /// assert_eq!(map.get_key_value(&2), Some((2, 20)));
+    /// ```
+    pub fn get_key_value<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> Option<(K, V)>
+    where
+        K: Clone,
+        V: Clone,
+    {
         self.tree.read_leaf(key, |leaf, found| leaf.get(found.ok()?).map(clone_entry))
     }
 
@@ -157,37 +189,77 @@ where
     /// assert_eq!(map.insert(1, 'b'), Some('a'));
     /// ```
     #[inline]
-    pub fn insert(&self, key: K, value: V) -> Option<V> {
+    pub fn insert(&self, key: K, value: V) -> Option<V>
+    where
+        K: Ord + Clone,
+        V: Clone,
+    {
         self.tree.insert(key, value)
     }
 
     /// Removes `key`, and returns a clone of its value. Of threads that race for an entry, one wins.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let map = PnbMap::from([(1, 10), (2, 20), (3, 30)]);
+    /// assert_eq!(map.remove(&2), Some(20));
+    /// assert_eq!(map.remove(&2), None);
+    /// ```
     #[inline]
-    pub fn remove<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> Option<V> {
+    pub fn remove<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> Option<V>
+    where
+        K: Ord + Clone,
+        V: Clone,
+    {
         self.tree.remove(key)
     }
 
     /// As [`remove`](Self::remove), with a clone of the stored key too.
-    pub fn remove_entry<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> Option<(K, V)> {
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let map = PnbMap::from([(1, 10), (2, 20), (3, 30)]);
+    /// assert_eq!(map.remove_entry(&2), Some((2, 20)));
+    /// ```
+    pub fn remove_entry<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> Option<(K, V)>
+    where
+        K: Ord + Clone,
+        V: Clone,
+    {
         self.tree.remove_entry(key)
     }
 
     /// The number of entries, without a walk. It is exact when no write is in flight; for an exact
-    /// count beside writers, ask a [`snapshot`](Self::snapshot).
+    /// count beside writers, call [`count_range(..)`](Self::count_range).
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let map = PnbMap::from([(1, 10), (2, 20), (3, 30)]);
+    /// map.remove(&1);
+    /// assert_eq!(map.len(), 2);
+    /// ```
     #[must_use]
     pub fn len(&self) -> usize {
         self.tree.len()
     }
 
     /// Whether the map had no entry at one instant of this call.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let map = PnbMap::new();
+    /// assert!(map.is_empty());
+    /// map.insert(1, 10);
+    /// assert!(!map.is_empty());
+    /// ```
     #[must_use]
     pub fn is_empty(&self) -> bool {
         self.tree.is_empty()
     }
 
     /// Shows `visit` the entries in `range` as they stood at one instant, in key order, until it
-    /// breaks. Wait-free; it clones nothing and allocates nothing, unless more readers are in flight than ever before.
-    /// An inverted range is empty.
+    /// breaks. It is wait-free and clones nothing. It allocates only if more readers are in flight than
+    /// ever before. An inverted range is empty.
     ///
     /// ```
     /// # use pnb_scan::PnbMap;
@@ -233,6 +305,51 @@ where
         R: RangeBounds<Q>,
     {
         self.walk(range).visit(visit)
+    }
+
+    /// As [`scan`](Self::scan), from the greatest key down.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// use std::ops::ControlFlow::Break;
+    ///
+    /// let map = PnbMap::from([(1, 10), (2, 20), (3, 30)]);
+    /// assert_eq!(map.scan_rev(..3, |_, &value| Break(value)), Break(20));
+    /// ```
+    #[inline]
+    pub fn scan_rev<T, B, R>(
+        &self,
+        range: R,
+        visit: impl FnMut(&K, &V) -> ControlFlow<T>,
+    ) -> ControlFlow<T>
+    where
+        K: Borrow<B>,
+        B: Ord + ?Sized,
+        R: RangeBounds<B>,
+    {
+        self.walk(range).visit_back(visit)
+    }
+
+    /// As [`scan_rev`](Self::scan_rev), with bounds of the kind that [`range_by`](Self::range_by) takes.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// use std::ops::ControlFlow::Break;
+    ///
+    /// let map = PnbMap::from([(1, 10), (2, 20), (3, 30)]);
+    /// assert_eq!(map.scan_rev_by(2.., |_, &value| Break(value)), Break(30));
+    /// ```
+    #[inline]
+    pub fn scan_rev_by<T, Q, R>(
+        &self,
+        range: R,
+        visit: impl FnMut(&K, &V) -> ControlFlow<T>,
+    ) -> ControlFlow<T>
+    where
+        Q: Comparable<K> + ?Sized,
+        R: RangeBounds<Q>,
+    {
+        self.walk(range).visit_back(visit)
     }
 
     /// Clones of the entries in `range` as they stand at one instant of this call, in key order. An
@@ -288,17 +405,53 @@ where
         Range(self.walk(range))
     }
 
+    /// As [`range`](Self::range), for the keys that begin with `prefix`. An empty prefix gives all.
+    ///
+    /// Keys must be ordered as their bytes are, which strings and byte strings are. Any other order gives
+    /// wrong answers, and nothing worse.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let map = PnbMap::from([("user/1", 10), ("user/2", 20), ("users", 2)]);
+    /// assert_eq!(map.prefix(b"user/").collect::<Vec<_>>(), [("user/1", 10), ("user/2", 20)]);
+    /// ```
+    #[doc(alias = "starts_with", alias = "scan_prefix")]
+    pub fn prefix(&self, prefix: &[u8]) -> Range<'_, K, V>
+    where
+        K: AsRef<[u8]>,
+    {
+        Range(self.walk_prefix(prefix))
+    }
+
     /// As [`range`](Self::range), for the whole map.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let map = PnbMap::from([(2, 20), (1, 10)]);
+    /// assert_eq!(map.iter().collect::<Vec<_>>(), [(1, 10), (2, 20)]);
+    /// ```
     pub fn iter(&self) -> Range<'_, K, V> {
         Range(self.walk_all())
     }
 
     /// As [`iter`](Self::iter), for the keys alone.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let map = PnbMap::from([(1, 10), (2, 20), (3, 30)]);
+    /// assert_eq!(map.keys().collect::<Vec<_>>(), [1, 2, 3]);
+    /// ```
     pub fn keys(&self) -> Keys<'_, K, V> {
         Keys(self.walk_all())
     }
 
     /// As [`iter`](Self::iter), for the values alone.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let map = PnbMap::from([(1, 10), (2, 20), (3, 30)]);
+    /// assert_eq!(map.values().sum::<i32>(), 60);
+    /// ```
     pub fn values(&self) -> Values<'_, K, V> {
         Values(self.walk_all())
     }
@@ -328,6 +481,14 @@ where
 
     /// The map at one instant of this call, to keep. It copies nothing, and takes the same time for
     /// any size of map. [`Snapshot`] says what it costs to hold one.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let map = PnbMap::from([(1, 10), (2, 20), (3, 30)]);
+    /// let before = map.snapshot();
+    /// map.insert(1, 11);
+    /// assert_eq!((before.get(&1), map.get(&1)), (Some(&10), Some(11)));
+    /// ```
     #[must_use]
     pub fn snapshot(&self) -> Snapshot<K, V> {
         Snapshot::new(self.tree.owned_view())
@@ -336,11 +497,29 @@ where
     /// With no other call in flight and no iterator alive, frees all that neither the map nor a
     /// snapshot can see. Writes do this as they go, so it is needed only to drop the last removed
     /// values and give memory back when they have stopped.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// use std::sync::Arc;
+    ///
+    /// let name: Arc<str> = "main".into();
+    /// let symbols = PnbMap::<Arc<str>, u32>::from([(name.clone(), 1)]);
+    /// symbols.remove(&name);
+    /// symbols.reclaim();
+    /// assert_eq!(Arc::strong_count(&name), 1);
+    /// ```
     pub fn reclaim(&self) {
         self.tree.reclaim();
     }
 
     /// The shape and size of the map. It visits every node.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let map = PnbMap::from([(1, 10), (2, 20), (3, 30)]);
+    /// let stats = map.stats();
+    /// assert_eq!((stats.depth, stats.leaves, stats.branches), (1, 1, 0));
+    /// ```
     #[must_use]
     pub fn stats(&self) -> Stats {
         self.tree.stats()
@@ -352,9 +531,7 @@ where
         drop(self);
         snapshot
     }
-}
 
-impl<K, V> PnbMap<K, V> {
     #[inline]
     pub(crate) fn walk<Q, R>(&self, range: R) -> Walk<PinnedView<'_, K, V>>
     where
@@ -365,6 +542,13 @@ impl<K, V> PnbMap<K, V> {
         // A panic in the bounds' destructors would leak a result that was already being returned.
         drop(range);
         walk
+    }
+
+    pub(crate) fn walk_prefix(&self, prefix: &[u8]) -> Walk<PinnedView<'_, K, V>>
+    where
+        K: AsRef<[u8]>,
+    {
+        Walk::prefix(self.tree.pinned_view(), prefix)
     }
 
     pub(crate) fn walk_all(&self) -> Walk<PinnedView<'_, K, V>> {

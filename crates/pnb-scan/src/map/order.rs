@@ -11,11 +11,7 @@ use crate::walk::{Walk, cut};
 /// # Order
 ///
 /// Each is linearizable: the answer was the least or the greatest at one instant of the call.
-impl<K, V> PnbMap<K, V>
-where
-    K: Ord + Clone + Send + Sync + 'static,
-    V: Clone + Send + Sync + 'static,
-{
+impl<K: Clone, V: Clone> PnbMap<K, V> {
     /// A clone of the least entry.
     ///
     /// ```
@@ -23,6 +19,7 @@ where
     /// let map = PnbMap::from([(1, 10), (2, 20), (3, 30)]);
     /// assert_eq!(map.first_key_value(), Some((1, 10)));
     /// ```
+    #[doc(alias = "front", alias = "first")]
     #[must_use]
     pub fn first_key_value(&self) -> Option<(K, V)> {
         self.tree.peek(End::Front)
@@ -35,6 +32,7 @@ where
     /// let map = PnbMap::from([(1, 10), (2, 20), (3, 30)]);
     /// assert_eq!(map.last_key_value(), Some((3, 30)));
     /// ```
+    #[doc(alias = "back", alias = "last")]
     #[must_use]
     pub fn last_key_value(&self) -> Option<(K, V)> {
         self.tree.peek(End::Back)
@@ -76,7 +74,11 @@ where
     /// assert_eq!(map.pop_first(), Some((1, 10)));
     /// assert_eq!(map.pop_first(), Some((2, 20)));
     /// ```
-    pub fn pop_first(&self) -> Option<(K, V)> {
+    #[doc(alias = "pop_front")]
+    pub fn pop_first(&self) -> Option<(K, V)>
+    where
+        K: Ord,
+    {
         self.tree.pop(End::Front)
     }
 
@@ -87,7 +89,11 @@ where
     /// let map = PnbMap::from([(1, 10), (2, 20), (3, 30)]);
     /// assert_eq!(map.pop_last(), Some((3, 30)));
     /// ```
-    pub fn pop_last(&self) -> Option<(K, V)> {
+    #[doc(alias = "pop_back")]
+    pub fn pop_last(&self) -> Option<(K, V)>
+    where
+        K: Ord,
+    {
         self.tree.pop(End::Back)
     }
 

@@ -30,11 +30,7 @@ impl<K: fmt::Debug, V: fmt::Debug> fmt::Debug for PnbMap<K, V> {
 }
 
 /// An independent copy of one instant, with full leaves.
-impl<K, V> Clone for PnbMap<K, V>
-where
-    K: Ord + Clone + Send + Sync + 'static,
-    V: Clone + Send + Sync + 'static,
-{
+impl<K: Clone, V: Clone> Clone for PnbMap<K, V> {
     fn clone(&self) -> Self {
         Self { tree: self.tree.clone() }
     }
@@ -72,32 +68,20 @@ where
 }
 
 /// Inserts the entries one by one, into a shared map.
-impl<K, V> Extend<(K, V)> for &PnbMap<K, V>
-where
-    K: Ord + Clone + Send + Sync + 'static,
-    V: Clone + Send + Sync + 'static,
-{
+impl<K: Ord + Clone, V: Clone> Extend<(K, V)> for &PnbMap<K, V> {
     fn extend<I: IntoIterator<Item = (K, V)>>(&mut self, entries: I) {
         entries.into_iter().for_each(|(key, value)| drop(self.insert(key, value)));
     }
 }
 
-impl<K, V> Extend<(K, V)> for PnbMap<K, V>
-where
-    K: Ord + Clone + Send + Sync + 'static,
-    V: Clone + Send + Sync + 'static,
-{
+impl<K: Ord + Clone, V: Clone> Extend<(K, V)> for PnbMap<K, V> {
     fn extend<I: IntoIterator<Item = (K, V)>>(&mut self, entries: I) {
         (&*self).extend(entries);
     }
 }
 
 /// Yields clones, because a snapshot may still share the entries.
-impl<K, V> IntoIterator for PnbMap<K, V>
-where
-    K: Ord + Clone + Send + Sync + 'static,
-    V: Clone + Send + Sync + 'static,
-{
+impl<K: Clone, V: Clone> IntoIterator for PnbMap<K, V> {
     type Item = (K, V);
     type IntoIter = IntoIter<K, V>;
 
@@ -106,11 +90,7 @@ where
     }
 }
 
-impl<'a, K, V> IntoIterator for &'a PnbMap<K, V>
-where
-    K: Ord + Clone + Send + Sync + 'static,
-    V: Clone + Send + Sync + 'static,
-{
+impl<'a, K: Clone, V: Clone> IntoIterator for &'a PnbMap<K, V> {
     type Item = (K, V);
     type IntoIter = Range<'a, K, V>;
 

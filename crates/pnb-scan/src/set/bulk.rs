@@ -11,8 +11,15 @@ use crate::map::Extraction;
 /// # Bulk removal
 ///
 /// As on the map, these are atomic key by key and not as a whole.
-impl<K: Ord + Clone + Send + Sync + 'static> PnbSet<K> {
+impl<K: Ord + Clone> PnbSet<K> {
     /// Removes the keys in `range`, a leaf at a time, and returns how many this call removed.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// let set = PnbSet::from([1, 2, 3]);
+    /// assert_eq!(set.remove_range(..3), 2);
+    /// assert_eq!(set.first(), Some(3));
+    /// ```
     pub fn remove_range<B, R>(&self, range: R) -> usize
     where
         K: Borrow<B>,
@@ -38,11 +45,25 @@ impl<K: Ord + Clone + Send + Sync + 'static> PnbSet<K> {
     }
 
     /// Removes the keys that `keep` rejects, a leaf at a time.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// let set = PnbSet::from([1, 2, 3]);
+    /// set.retain(|key| key % 2 == 1);
+    /// assert_eq!(set, PnbSet::from([1, 3]));
+    /// ```
     pub fn retain(&self, mut keep: impl FnMut(&K) -> bool) {
         self.map.retain(|key, ()| keep(key));
     }
 
     /// Removes every key, a leaf at a time.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// let set = PnbSet::from([1, 2, 3]);
+    /// set.clear();
+    /// assert!(set.is_empty());
+    /// ```
     pub fn clear(&self) {
         self.map.clear();
     }
@@ -100,7 +121,7 @@ impl<K: Ord + Clone + Send + Sync + 'static> PnbSet<K> {
     /// ```
     pub fn extend_copied<'a>(&self, keys: impl IntoIterator<Item = &'a K>)
     where
-        K: Copy,
+        K: Copy + 'a,
     {
         self.map.extend_copied(keys.into_iter().map(|key| (key, &())));
     }

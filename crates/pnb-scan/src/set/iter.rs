@@ -12,11 +12,13 @@ use crate::walk::Walk;
 
 /// Clones of the keys in a range of a [`PnbSet`](crate::PnbSet), as they stood when the iterator was
 /// made. Like a map's [`Range`](crate::Range), it is `Send`, `Sync` and `Clone`.
+#[doc(alias = "Iter")]
 #[must_use = "iterators are lazy"]
 pub struct Range<'a, K>(pub(super) Walk<PinnedView<'a, K, ()>>);
 
 /// The keys in a range of a [`SetSnapshot`](crate::SetSnapshot), in order. It knows its
 /// [length](crate::snapshot::Range#length) as the range of a map's snapshot does.
+#[doc(alias = "Iter")]
 #[must_use = "iterators are lazy"]
 pub struct SnapshotRange<'a, K>(pub(super) Walk<&'a OwnedView<K, ()>>);
 
@@ -48,7 +50,7 @@ pub struct ExtractIf<'a, K, R, F> {
 
 impl<K, R, F> Iterator for ExtractIf<'_, K, R, F>
 where
-    K: Ord + Clone + Send + Sync + 'static,
+    K: Ord + Clone,
     R: RangeBounds<K>,
     F: FnMut(&K) -> bool,
 {

@@ -8,7 +8,7 @@ use super::{PnbSet, Range};
 use crate::map;
 
 /// # Live iteration
-impl<K: Ord + Clone + Send + Sync + 'static> PnbSet<K> {
+impl<K> PnbSet<K> {
     /// Clones of the keys in `range`, from an iterator that sees the writes made ahead of it.
     ///
     /// ```
@@ -37,18 +37,22 @@ impl<K: Ord + Clone + Send + Sync + 'static> PnbSet<K> {
     /// set.insert(1);
     /// assert_eq!(tail.next(), Some(1));
     /// ```
-    pub fn live_iter(&self) -> LiveRange<'_, K> {
+    pub fn live_iter(&self) -> LiveRange<'_, K>
+    where
+        K: Ord + Clone,
+    {
         LiveRange(self.map.live_iter())
     }
 }
 
 /// Clones of the keys in a range of a [`PnbSet`], which follow the set's writes as a map's
 /// [`LiveRange`](map::LiveRange) does.
+#[doc(alias = "Iter")]
 #[derive(Clone)]
 #[must_use = "iterators are lazy"]
 pub struct LiveRange<'a, K>(map::LiveRange<'a, K, ()>);
 
-impl<K: Ord + Clone + Send + Sync + 'static> Iterator for LiveRange<'_, K> {
+impl<K: Ord + Clone> Iterator for LiveRange<'_, K> {
     type Item = K;
 
     #[inline]
@@ -77,7 +81,7 @@ impl<K: Ord + Clone + Send + Sync + 'static> Iterator for LiveRange<'_, K> {
     }
 }
 
-impl<K: Ord + Clone + Send + Sync + 'static> DoubleEndedIterator for LiveRange<'_, K> {
+impl<K: Ord + Clone> DoubleEndedIterator for LiveRange<'_, K> {
     #[inline]
     fn next_back(&mut self) -> Option<K> {
         self.0.next_back().map(|(key, ())| key)

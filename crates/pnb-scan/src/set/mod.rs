@@ -36,6 +36,7 @@ pub use crate::parallel::ParKeys;
 /// assert_eq!(set.range(..10).collect::<Vec<_>>(), [3, 7]);
 /// assert_eq!(set.pop_first(), Some(3));
 /// ```
+#[doc(alias = "SkipSet", alias = "BTreeSet")]
 pub struct PnbSet<K> {
     pub(crate) map: PnbMap<K, ()>,
 }
@@ -64,11 +65,20 @@ impl<K: Ord + Clone + Send + Sync + 'static> PnbSet<K> {
     /// assert!(!set.contains(&("pear".to_owned(), 1)));
     /// ```
     #[must_use]
-    pub fn with_key_bytes(bytes: fn(&K) -> &[u8]) -> Self {
+    pub const fn with_key_bytes(bytes: fn(&K) -> &[u8]) -> Self {
         Self { map: PnbMap::with_key_bytes(bytes) }
     }
+}
 
+/// # Reads and writes
+impl<K> PnbSet<K> {
     /// Whether `key` is present.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// let set = PnbSet::from([1, 2, 3]);
+    /// assert!(set.contains(&2) && !set.contains(&4));
+    /// ```
     #[inline]
     pub fn contains<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> bool {
         self.map.contains_key(key)
@@ -98,20 +108,42 @@ impl<K: Ord + Clone + Send + Sync + 'static> PnbSet<K> {
     pub fn get_many<Q: Comparable<K> + ?Sized, const N: usize>(
         &self,
         keys: [&Q; N],
-    ) -> [Option<K>; N] {
+    ) -> [Option<K>; N]
+    where
+        K: Clone,
+    {
         // The first search brings a key's nodes into the cache for the second.
         let found = self.contains_many(keys);
         std::array::from_fn(|index| found[index].then(|| self.get(keys[index]))?)
     }
 
     /// A clone of the stored key that equals `key`.
-    pub fn get<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> Option<K> {
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// let set = PnbSet::from([1, 2, 3]);
+    /// assert_eq!((set.get(&2), set.get(&4)), (Some(2), None));
+    /// ```
+    pub fn get<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> Option<K>
+    where
+        K: Clone,
+    {
         self.map.get_key_value(key).map(|(key, ())| key)
     }
 
     /// Adds `key`, and returns whether it was absent. A key that is present stays as it is.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// let set = PnbSet::new();
+    /// assert!(set.insert(1));
+    /// assert!(!set.insert(1));
+    /// ```
     #[inline]
-    pub fn insert(&self, key: K) -> bool {
+    pub fn insert(&self, key: K) -> bool
+    where
+        K: Ord + Clone,
+    {
         self.map.try_insert(key, ()).is_ok()
     }
 
@@ -126,66 +158,167 @@ impl<K: Ord + Clone + Send + Sync + 'static> PnbSet<K> {
     /// let first = names.get_or_insert("main".into());
     /// assert!(Arc::ptr_eq(&first, &names.get_or_insert("main".into())));
     /// ```
-    pub fn get_or_insert(&self, key: K) -> K {
+    pub fn get_or_insert(&self, key: K) -> K
+    where
+        K: Ord + Clone,
+    {
         self.map.get_key_value_or_insert_with(key, || ()).0
     }
 
     /// Removes `key`, and returns whether it was present.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// let set = PnbSet::from([1, 2, 3]);
+    /// assert!(set.remove(&2));
+    /// assert!(!set.remove(&2));
+    /// ```
     #[inline]
-    pub fn remove<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> bool {
+    pub fn remove<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> bool
+    where
+        K: Ord + Clone,
+    {
         self.map.remove(key).is_some()
     }
 
     /// Removes `key`, and returns a clone of the stored one.
-    pub fn take<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> Option<K> {
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// let set = PnbSet::from([1, 2, 3]);
+    /// assert_eq!((set.take(&2), set.take(&2)), (Some(2), None));
+    /// ```
+    pub fn take<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> Option<K>
+    where
+        K: Ord + Clone,
+    {
         self.map.remove_entry(key).map(|(key, ())| key)
     }
 
     /// The number of keys, without a walk. It is exact when no write is in flight.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// assert_eq!(PnbSet::from([1, 2, 3]).len(), 3);
+    /// ```
     #[must_use]
     pub fn len(&self) -> usize {
         self.map.len()
     }
 
     /// Whether the set had no key at one instant of this call.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// let set = PnbSet::from([1]);
+    /// set.remove(&1);
+    /// assert!(set.is_empty());
+    /// ```
     #[must_use]
     pub fn is_empty(&self) -> bool {
         self.map.is_empty()
     }
 
     /// A clone of the least key.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// assert_eq!(PnbSet::from([1, 2, 3]).first(), Some(1));
+    /// ```
+    #[doc(alias = "front")]
     #[must_use]
-    pub fn first(&self) -> Option<K> {
+    pub fn first(&self) -> Option<K>
+    where
+        K: Clone,
+    {
         self.map.first_key_value().map(|(key, ())| key)
     }
 
     /// A clone of the greatest key.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// assert_eq!(PnbSet::from([1, 2, 3]).last(), Some(3));
+    /// ```
+    #[doc(alias = "back")]
     #[must_use]
-    pub fn last(&self) -> Option<K> {
+    pub fn last(&self) -> Option<K>
+    where
+        K: Clone,
+    {
         self.map.last_key_value().map(|(key, ())| key)
     }
 
     /// A clone of the least key that a lower `bound` admits.
-    pub fn lower_bound<Q: Comparable<K> + ?Sized>(&self, bound: Bound<&Q>) -> Option<K> {
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// use std::ops::Bound::Excluded;
+    ///
+    /// assert_eq!(PnbSet::from([1, 2, 3]).lower_bound(Excluded(&1)), Some(2));
+    /// ```
+    pub fn lower_bound<Q: Comparable<K> + ?Sized>(&self, bound: Bound<&Q>) -> Option<K>
+    where
+        K: Clone,
+    {
         self.map.lower_bound(bound).map(|(key, ())| key)
     }
 
     /// A clone of the greatest key that an upper `bound` admits.
-    pub fn upper_bound<Q: Comparable<K> + ?Sized>(&self, bound: Bound<&Q>) -> Option<K> {
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// use std::ops::Bound::Excluded;
+    ///
+    /// assert_eq!(PnbSet::from([1, 2, 3]).upper_bound(Excluded(&3)), Some(2));
+    /// ```
+    pub fn upper_bound<Q: Comparable<K> + ?Sized>(&self, bound: Bound<&Q>) -> Option<K>
+    where
+        K: Clone,
+    {
         self.map.upper_bound(bound).map(|(key, ())| key)
     }
 
     /// Removes the least key, and returns a clone of it.
-    pub fn pop_first(&self) -> Option<K> {
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// let set = PnbSet::from([1, 2, 3]);
+    /// assert_eq!((set.pop_first(), set.pop_first()), (Some(1), Some(2)));
+    /// ```
+    #[doc(alias = "pop_front")]
+    pub fn pop_first(&self) -> Option<K>
+    where
+        K: Ord + Clone,
+    {
         self.map.pop_first().map(|(key, ())| key)
     }
 
     /// Removes the greatest key, and returns a clone of it.
-    pub fn pop_last(&self) -> Option<K> {
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// let set = PnbSet::from([1, 2, 3]);
+    /// assert_eq!((set.pop_last(), set.pop_last()), (Some(3), Some(2)));
+    /// ```
+    #[doc(alias = "pop_back")]
+    pub fn pop_last(&self) -> Option<K>
+    where
+        K: Ord + Clone,
+    {
         self.map.pop_last().map(|(key, ())| key)
     }
 
     /// Shows `visit` the keys in `range` as they stood at one instant, in order, until it breaks.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// use std::ops::ControlFlow::{Break, Continue};
+    ///
+    /// let set = PnbSet::from([1, 2, 3]);
+    /// let even = set.scan(.., |&key| if key % 2 == 0 { Break(key) } else { Continue(()) });
+    /// assert_eq!(even, Break(2));
+    /// ```
     #[inline]
     pub fn scan<T, B, R>(
         &self,
@@ -221,7 +354,55 @@ impl<K: Ord + Clone + Send + Sync + 'static> PnbSet<K> {
         self.map.scan_by(range, move |key, ()| visit(key))
     }
 
+    /// As [`scan`](Self::scan), from the greatest key down.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// use std::ops::ControlFlow::Break;
+    ///
+    /// assert_eq!(PnbSet::from([1, 2, 3]).scan_rev(..3, |&key| Break(key)), Break(2));
+    /// ```
+    #[inline]
+    pub fn scan_rev<T, B, R>(
+        &self,
+        range: R,
+        visit: impl FnMut(&K) -> ControlFlow<T>,
+    ) -> ControlFlow<T>
+    where
+        K: Borrow<B>,
+        B: Ord + ?Sized,
+        R: RangeBounds<B>,
+    {
+        self.scan_rev_by(range, visit)
+    }
+
+    /// As [`scan_rev`](Self::scan_rev), with bounds of the kind that [`PnbMap::range_by`] takes.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// use std::ops::ControlFlow::Break;
+    ///
+    /// assert_eq!(PnbSet::from([1, 2, 3]).scan_rev_by(2.., |&key| Break(key)), Break(3));
+    /// ```
+    #[inline]
+    pub fn scan_rev_by<T, Q, R>(
+        &self,
+        range: R,
+        mut visit: impl FnMut(&K) -> ControlFlow<T>,
+    ) -> ControlFlow<T>
+    where
+        Q: Comparable<K> + ?Sized,
+        R: RangeBounds<Q>,
+    {
+        self.map.scan_rev_by(range, move |key, ()| visit(key))
+    }
+
     /// Clones of the keys in `range` as they stand at one instant of this call, in order.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// assert_eq!(PnbSet::from([1, 2, 3]).range(2..).collect::<Vec<_>>(), [2, 3]);
+    /// ```
     #[inline]
     pub fn range<B, R>(&self, range: R) -> Range<'_, K>
     where
@@ -247,7 +428,28 @@ impl<K: Ord + Clone + Send + Sync + 'static> PnbSet<K> {
         Range(self.map.walk(range))
     }
 
+    /// As [`range`](Self::range), for the keys that begin with `prefix`, under the rule of
+    /// [`PnbMap::prefix`].
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// let words = PnbSet::from(["peach", "pear", "plum"]);
+    /// assert_eq!(words.prefix(b"pea").collect::<Vec<_>>(), ["peach", "pear"]);
+    /// ```
+    #[doc(alias = "starts_with", alias = "scan_prefix")]
+    pub fn prefix(&self, prefix: &[u8]) -> Range<'_, K>
+    where
+        K: AsRef<[u8]>,
+    {
+        Range(self.map.walk_prefix(prefix))
+    }
+
     /// As [`range`](Self::range), for the whole set.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// assert_eq!(PnbSet::from([3, 1, 2]).iter().collect::<Vec<_>>(), [1, 2, 3]);
+    /// ```
     pub fn iter(&self) -> Range<'_, K> {
         Range(self.map.walk_all())
     }
@@ -267,11 +469,24 @@ impl<K: Ord + Clone + Send + Sync + 'static> PnbSet<K> {
     }
 
     /// As [`PnbMap::reclaim`].
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// let set = PnbSet::from([1, 2, 3]);
+    /// set.remove(&2);
+    /// set.reclaim();
+    /// assert_eq!(set.stats().garbage_bytes, 0);
+    /// ```
     pub fn reclaim(&self) {
         self.map.reclaim();
     }
 
     /// The shape and size of the set. It visits every node.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// assert_eq!(PnbSet::from([1, 2, 3]).stats().leaves, 1);
+    /// ```
     #[must_use]
     pub fn stats(&self) -> Stats {
         self.map.stats()

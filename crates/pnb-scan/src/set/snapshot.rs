@@ -19,22 +19,45 @@ pub struct SetSnapshot<K>(pub(crate) Snapshot<K, ()>);
 
 impl<K> SetSnapshot<K> {
     /// Whether `key` is present.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// let snapshot = PnbSet::from([1, 2, 3]).snapshot();
+    /// assert!(snapshot.contains(&2) && !snapshot.contains(&4));
+    /// ```
     pub fn contains<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> bool {
         self.0.contains_key(key)
     }
 
     /// The stored key that equals `key`.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// assert_eq!(PnbSet::from([1, 2, 3]).snapshot().get(&2), Some(&2));
+    /// ```
     pub fn get<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> Option<&K> {
         self.0.get_key_value(key).map(|(key, ())| key)
     }
 
     /// The least key.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// assert_eq!(PnbSet::from([1, 2, 3]).snapshot().first(), Some(&1));
+    /// ```
+    #[doc(alias = "front")]
     #[must_use]
     pub fn first(&self) -> Option<&K> {
         self.iter().next()
     }
 
     /// The greatest key.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// assert_eq!(PnbSet::from([1, 2, 3]).snapshot().last(), Some(&3));
+    /// ```
+    #[doc(alias = "back")]
     #[must_use]
     pub fn last(&self) -> Option<&K> {
         self.iter().next_back()
@@ -65,12 +88,26 @@ impl<K> SetSnapshot<K> {
     }
 
     /// Whether there is no key.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// let set = PnbSet::new();
+    /// let before = set.snapshot();
+    /// set.insert(1);
+    /// assert!(before.is_empty());
+    /// ```
     #[must_use]
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
 
     /// The keys in `range`, in order. An inverted range is empty.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// let snapshot = PnbSet::from([1, 2, 3]).snapshot();
+    /// assert_eq!(snapshot.range(2..).collect::<Vec<_>>(), [&2, &3]);
+    /// ```
     pub fn range<B, R>(&self, range: R) -> SnapshotRange<'_, K>
     where
         K: Borrow<B>,
@@ -95,12 +132,39 @@ impl<K> SetSnapshot<K> {
         SnapshotRange(self.0.range_by(range).0)
     }
 
+    /// The keys that begin with `prefix`, under the rule of [`PnbMap::prefix`](crate::PnbMap::prefix).
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// let words = PnbSet::from(["peach", "pear", "plum"]).snapshot();
+    /// assert_eq!(words.prefix(b"pea").next_back(), Some(&"pear"));
+    /// ```
+    #[doc(alias = "starts_with", alias = "scan_prefix")]
+    pub fn prefix(&self, prefix: &[u8]) -> SnapshotRange<'_, K>
+    where
+        K: AsRef<[u8]>,
+    {
+        SnapshotRange(self.0.prefix(prefix).0)
+    }
+
     /// All keys, in order.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// let snapshot = PnbSet::from([1, 2, 3]).snapshot();
+    /// assert_eq!(snapshot.iter().sum::<i32>(), 6);
+    /// ```
     pub fn iter(&self) -> SnapshotRange<'_, K> {
         SnapshotRange(self.0.iter().0)
     }
 
     /// Clones of the keys in `range`, from an iterator that owns the snapshot.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// let keys = PnbSet::from([1, 2, 3]).snapshot().into_range(2..);
+    /// assert_eq!(keys.collect::<Vec<_>>(), [2, 3]);
+    /// ```
     pub fn into_range<B, R>(self, range: R) -> IntoIter<K>
     where
         K: Borrow<B>,
@@ -126,12 +190,27 @@ impl<K> SetSnapshot<K> {
     }
 
     /// A cursor on the first key.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// assert_eq!(PnbSet::from([1, 2, 3]).snapshot().cursor().key(), Some(&1));
+    /// ```
     #[must_use]
     pub fn cursor(&self) -> Cursor<K> {
         Cursor(self.0.cursor())
     }
 
     /// What turns this snapshot into `newer`, in key order, as [`Snapshot::diff`] finds it.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// use pnb_scan::set::Change;
+    ///
+    /// let set = PnbSet::from([1, 2, 3]);
+    /// let before = set.snapshot();
+    /// set.insert(4);
+    /// assert_eq!(before.diff(&set.snapshot()).collect::<Vec<_>>(), [Change::Added(&4)]);
+    /// ```
     pub fn diff<'a>(&'a self, newer: &'a Self) -> Diff<'a, K>
     where
         K: Ord,
@@ -167,10 +246,18 @@ impl<'a, K> IntoIterator for &'a SetSnapshot<K> {
 }
 
 /// A position in a [`SetSnapshot`], which moves as a map's [`Cursor`](crate::Cursor) does.
+#[doc(alias = "Entry")]
 pub struct Cursor<K>(snapshot::Cursor<K, ()>);
 
 impl<K> Cursor<K> {
     /// The key at the cursor. Past either end it is `None`, until the next seek.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// let mut cursor = PnbSet::from([10, 20]).snapshot().cursor();
+    /// assert_eq!(cursor.key(), Some(&10));
+    /// ```
+    #[doc(alias = "value")]
     #[must_use]
     pub fn key(&self) -> Option<&K> {
         self.0.entry().map(|(key, ())| key)
@@ -202,31 +289,77 @@ impl<K> Cursor<K> {
     }
 
     /// Moves to the least key that is no less than `key`.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// let mut cursor = PnbSet::from([10, 20]).snapshot().cursor();
+    /// cursor.seek(&15);
+    /// assert_eq!(cursor.key(), Some(&20));
+    /// ```
     pub fn seek<Q: Comparable<K> + ?Sized>(&mut self, key: &Q) {
         self.0.seek(key);
     }
 
     /// Moves to the greatest key that is no greater than `key`.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// let mut cursor = PnbSet::from([10, 20]).snapshot().cursor();
+    /// cursor.seek_back(&15);
+    /// assert_eq!(cursor.key(), Some(&10));
+    /// ```
     pub fn seek_back<Q: Comparable<K> + ?Sized>(&mut self, key: &Q) {
         self.0.seek_back(key);
     }
 
     /// Moves to the least key.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// let mut cursor = PnbSet::from([10, 20]).snapshot().cursor();
+    /// cursor.seek(&99);
+    /// cursor.seek_first();
+    /// assert_eq!(cursor.key(), Some(&10));
+    /// ```
     pub fn seek_first(&mut self) {
         self.0.seek_first();
     }
 
     /// Moves to the greatest key.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// let mut cursor = PnbSet::from([10, 20]).snapshot().cursor();
+    /// cursor.seek_last();
+    /// assert_eq!(cursor.key(), Some(&20));
+    /// ```
     pub fn seek_last(&mut self) {
         self.0.seek_last();
     }
 
     /// Moves to the next key.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// let mut cursor = PnbSet::from([10, 20]).snapshot().cursor();
+    /// cursor.move_next();
+    /// assert_eq!(cursor.key(), Some(&20));
+    /// ```
+    #[doc(alias = "next")]
     pub fn move_next(&mut self) {
         self.0.move_next();
     }
 
     /// Moves to the previous key.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// let mut cursor = PnbSet::from([10, 20]).snapshot().cursor();
+    /// cursor.seek_last();
+    /// cursor.move_prev();
+    /// assert_eq!(cursor.key(), Some(&10));
+    /// ```
+    #[doc(alias = "prev")]
     pub fn move_prev(&mut self) {
         self.0.move_prev();
     }

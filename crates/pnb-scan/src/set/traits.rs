@@ -27,7 +27,7 @@ impl<K: fmt::Debug> fmt::Debug for PnbSet<K> {
 }
 
 /// An independent copy of one instant, with full leaves.
-impl<K: Ord + Clone + Send + Sync + 'static> Clone for PnbSet<K> {
+impl<K: Clone> Clone for PnbSet<K> {
     fn clone(&self) -> Self {
         Self { map: self.map.clone() }
     }
@@ -82,20 +82,20 @@ impl<K: Ord + Clone + Send + Sync + 'static> From<BTreeSet<K>> for PnbSet<K> {
 }
 
 /// Inserts the keys one by one, into a shared set.
-impl<K: Ord + Clone + Send + Sync + 'static> Extend<K> for &PnbSet<K> {
+impl<K: Ord + Clone> Extend<K> for &PnbSet<K> {
     fn extend<I: IntoIterator<Item = K>>(&mut self, keys: I) {
         keys.into_iter().for_each(|key| _ = self.insert(key));
     }
 }
 
-impl<K: Ord + Clone + Send + Sync + 'static> Extend<K> for PnbSet<K> {
+impl<K: Ord + Clone> Extend<K> for PnbSet<K> {
     fn extend<I: IntoIterator<Item = K>>(&mut self, keys: I) {
         (&*self).extend(keys);
     }
 }
 
 /// Yields clones, because a snapshot may still share the keys.
-impl<K: Ord + Clone + Send + Sync + 'static> IntoIterator for PnbSet<K> {
+impl<K: Clone> IntoIterator for PnbSet<K> {
     type Item = K;
     type IntoIter = IntoIter<K>;
 
@@ -104,7 +104,7 @@ impl<K: Ord + Clone + Send + Sync + 'static> IntoIterator for PnbSet<K> {
     }
 }
 
-impl<'a, K: Ord + Clone + Send + Sync + 'static> IntoIterator for &'a PnbSet<K> {
+impl<'a, K: Clone> IntoIterator for &'a PnbSet<K> {
     type Item = K;
     type IntoIter = Range<'a, K>;
 

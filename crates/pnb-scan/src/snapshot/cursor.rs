@@ -18,6 +18,7 @@ use crate::macros::opaque_debug;
 /// cursor.move_prev();
 /// assert_eq!(cursor.entry(), None);
 /// ```
+#[doc(alias = "Entry")]
 pub struct Cursor<K, V> {
     /// Only the front finger is used.
     reader: Reader<OwnedView<K, V>>,
@@ -33,6 +34,13 @@ impl<K, V> Cursor<K, V> {
     }
 
     /// The entry at the cursor. Past either end it is `None`, until the next seek.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let mut cursor = PnbMap::from([(10, 1), (20, 2)]).snapshot().cursor();
+    /// assert_eq!(cursor.entry(), Some((&10, &1)));
+    /// ```
+    #[doc(alias = "key", alias = "value")]
     #[inline]
     #[must_use]
     pub fn entry(&self) -> Option<(&K, &V)> {
@@ -67,30 +75,67 @@ impl<K, V> Cursor<K, V> {
     }
 
     /// Moves to the least key that is no less than `key`.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let mut cursor = PnbMap::from([(10, 1), (20, 2)]).snapshot().cursor();
+    /// cursor.seek(&15);
+    /// assert_eq!(cursor.entry(), Some((&20, &2)));
+    /// ```
     pub fn seek<Q: Comparable<K> + ?Sized>(&mut self, key: &Q) {
         let (Ok(index) | Err(index)) = self.reader.seek(Front, key);
         self.land(index, Back);
     }
 
     /// Moves to the greatest key that is no greater than `key`.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let mut cursor = PnbMap::from([(10, 1), (20, 2)]).snapshot().cursor();
+    /// cursor.seek_back(&15);
+    /// assert_eq!(cursor.entry(), Some((&10, &1)));
+    /// ```
     pub fn seek_back<Q: Comparable<K> + ?Sized>(&mut self, key: &Q) {
         let gap = self.reader.seek(Front, key).map_or_else(|index| index, |index| index + 1);
         self.land(gap, Front);
     }
 
     /// Moves to the least key.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let mut cursor = PnbMap::from([(10, 1), (20, 2)]).snapshot().cursor();
+    /// cursor.seek(&99);
+    /// cursor.seek_first();
+    /// assert_eq!(cursor.entry(), Some((&10, &1)));
+    /// ```
     pub fn seek_first(&mut self) {
         self.reader.seek_end(Front, Front);
         self.land(0, Back);
     }
 
     /// Moves to the greatest key.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let mut cursor = PnbMap::from([(10, 1), (20, 2)]).snapshot().cursor();
+    /// cursor.seek_last();
+    /// assert_eq!(cursor.entry(), Some((&20, &2)));
+    /// ```
     pub fn seek_last(&mut self) {
         self.reader.seek_end(Front, Back);
         self.land(self.leaf_len(), Front);
     }
 
     /// Moves to the next key.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let mut cursor = PnbMap::from([(10, 1), (20, 2)]).snapshot().cursor();
+    /// cursor.move_next();
+    /// assert_eq!(cursor.entry(), Some((&20, &2)));
+    /// ```
+    #[doc(alias = "next")]
     #[inline]
     pub fn move_next(&mut self) {
         if let Some(index) = self.index {
@@ -99,6 +144,15 @@ impl<K, V> Cursor<K, V> {
     }
 
     /// Moves to the previous key.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let mut cursor = PnbMap::from([(10, 1), (20, 2)]).snapshot().cursor();
+    /// cursor.seek_last();
+    /// cursor.move_prev();
+    /// assert_eq!(cursor.entry(), Some((&10, &1)));
+    /// ```
+    #[doc(alias = "prev")]
     #[inline]
     pub fn move_prev(&mut self) {
         if let Some(index) = self.index {

@@ -18,6 +18,7 @@ use crate::walk::Walk;
 /// `collect` asks for the hint, so it too counts whatever has been written since the last count: near the
 /// range if that has an upper bound, and in the whole map if not. To read a page and count nothing, use a
 /// `for` loop, a [`Cursor`](crate::Cursor), or [`PnbMap::range`](crate::PnbMap::range).
+#[doc(alias = "Iter")]
 #[must_use = "iterators are lazy"]
 pub struct Range<'a, K, V>(pub(crate) Walk<&'a OwnedView<K, V>>);
 

@@ -50,30 +50,62 @@ impl<K, V> Snapshot<K, V> {
     }
 
     /// The value of `key`.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let snapshot = PnbMap::from([(1, 10), (2, 20), (3, 30)]).snapshot();
+    /// assert_eq!((snapshot.get(&2), snapshot.get(&4)), (Some(&20), None));
+    /// ```
     #[inline]
     pub fn get<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> Option<&V> {
         self.view.get(key).map(|(_, value)| value)
     }
 
     /// The stored key that equals `key`, and its value.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let snapshot = PnbMap::from([(1, 10), (2, 20), (3, 30)]).snapshot();
+    /// assert_eq!(snapshot.get_key_value(&2), Some((&2, &20)));
+    /// ```
     #[inline]
     pub fn get_key_value<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> Option<(&K, &V)> {
         self.view.get(key)
     }
 
     /// Whether `key` is present.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let snapshot = PnbMap::from([(1, 10), (2, 20), (3, 30)]).snapshot();
+    /// assert!(snapshot.contains_key(&2) && !snapshot.contains_key(&4));
+    /// ```
     #[inline]
     pub fn contains_key<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> bool {
         self.view.get(key).is_some()
     }
 
     /// The least entry.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let snapshot = PnbMap::from([(1, 10), (2, 20), (3, 30)]).snapshot();
+    /// assert_eq!(snapshot.first_key_value(), Some((&1, &10)));
+    /// ```
+    #[doc(alias = "front", alias = "first")]
     #[must_use]
     pub fn first_key_value(&self) -> Option<(&K, &V)> {
         self.iter().next()
     }
 
     /// The greatest entry.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let snapshot = PnbMap::from([(1, 10), (2, 20), (3, 30)]).snapshot();
+    /// assert_eq!(snapshot.last_key_value(), Some((&3, &30)));
+    /// ```
+    #[doc(alias = "back", alias = "last")]
     #[must_use]
     pub fn last_key_value(&self) -> Option<(&K, &V)> {
         self.iter().next_back()
@@ -106,6 +138,14 @@ impl<K, V> Snapshot<K, V> {
     }
 
     /// Whether there is no entry.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let map = PnbMap::new();
+    /// let before = map.snapshot();
+    /// map.insert(1, 10);
+    /// assert!(before.is_empty());
+    /// ```
     #[must_use]
     pub fn is_empty(&self) -> bool {
         self.first_key_value().is_none()
@@ -146,6 +186,22 @@ impl<K, V> Snapshot<K, V> {
         Range(Walk::new(&self.view, range.start_bound(), range.end_bound()))
     }
 
+    /// The entries whose keys begin with `prefix`, under the rule of
+    /// [`PnbMap::prefix`](crate::PnbMap::prefix).
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let snapshot = PnbMap::from([("user/1", 10), ("user/2", 20), ("users", 2)]).snapshot();
+    /// assert_eq!(snapshot.prefix(b"user/").len(), 2);
+    /// ```
+    #[doc(alias = "starts_with", alias = "scan_prefix")]
+    pub fn prefix(&self, prefix: &[u8]) -> Range<'_, K, V>
+    where
+        K: AsRef<[u8]>,
+    {
+        Range(Walk::prefix(&self.view, prefix))
+    }
+
     /// All entries, in key order. Like every iterator of a snapshot, it knows its
     /// [length](Range#length) and skips in logarithmic time.
     ///
@@ -159,11 +215,23 @@ impl<K, V> Snapshot<K, V> {
     }
 
     /// All keys, in order.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let snapshot = PnbMap::from([(1, 10), (2, 20), (3, 30)]).snapshot();
+    /// assert_eq!(snapshot.keys().collect::<Vec<_>>(), [&1, &2, &3]);
+    /// ```
     pub fn keys(&self) -> Keys<'_, K, V> {
         Keys(Walk::all(&self.view))
     }
 
     /// All values, in key order.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let snapshot = PnbMap::from([(1, 10), (2, 20), (3, 30)]).snapshot();
+    /// assert_eq!(snapshot.values().sum::<i32>(), 60);
+    /// ```
     pub fn values(&self) -> Values<'_, K, V> {
         Values(Walk::all(&self.view))
     }
@@ -228,6 +296,15 @@ impl<K, V> Snapshot<K, V> {
     }
 
     /// A cursor on the first entry. It holds the snapshot as a clone would.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let snapshot = PnbMap::from([(1, 10), (2, 20), (3, 30)]).snapshot();
+    /// let mut cursor = snapshot.cursor();
+    /// drop(snapshot);
+    /// cursor.move_next();
+    /// assert_eq!(cursor.entry(), Some((&2, &20)));
+    /// ```
     #[must_use]
     pub fn cursor(&self) -> Cursor<K, V> {
         Cursor::new(self.view.clone())

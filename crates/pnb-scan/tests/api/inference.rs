@@ -71,3 +71,18 @@ fn a_comparison_tells_collect_its_type() {
     assert!(PnbMap::from([(1_u64, 1_u64)]) == iter::once((1, 1)).collect());
     assert!(PnbSet::from([1_u64]) == [1].into());
 }
+
+/// Code that only reads asks nothing of keys and values, and code that writes no more than `Ord` and `Clone`.
+#[test]
+fn generic_code_names_only_the_bounds_that_it_needs() {
+    fn sizes<K, V>(map: &PnbMap<K, V>, set: &PnbSet<K>) -> [usize; 4] {
+        map.reclaim();
+        [map.len(), map.snapshot().len(), set.len(), set.stats().leaves]
+    }
+    fn copy_first<K: Ord + Clone, V: Clone>(from: &PnbMap<K, V>, to: &PnbMap<K, V>) {
+        from.iter().take(1).for_each(|(key, value)| drop(to.insert(key, value)));
+    }
+    let (from, to) = (PnbMap::from([(1_u64, 10_u64), (2, 20)]), PnbMap::new());
+    copy_first(&from, &to);
+    assert_eq!(sizes(&to, &PnbSet::from([7])), [1; 4]);
+}

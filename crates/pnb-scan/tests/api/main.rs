@@ -14,6 +14,7 @@ mod live;
 mod map_model;
 mod parallel;
 mod positions;
+mod prefixes;
 mod ranges;
 mod set_model;
 mod shape;

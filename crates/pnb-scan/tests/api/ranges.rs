@@ -13,6 +13,11 @@ fn bst_of(keys: impl IntoIterator<Item = u64>) -> PnbBst<u64> {
     bst
 }
 
+fn go_on<T>(seen: &mut Vec<T>, item: T) -> ControlFlow<()> {
+    seen.push(item);
+    ControlFlow::Continue(())
+}
+
 /// The keys are even, so the odd bounds fall between leaves as well as inside them.
 #[test]
 fn every_pair_of_bounds_on_every_kind_of_range() {
@@ -26,6 +31,17 @@ fn every_pair_of_bounds_on_every_kind_of_range() {
             let inside: Vec<u64> = keys().filter(|key| range.contains(key)).collect();
             let entries = Vec::from_iter(pairs(inside.clone()));
             assert_eq!(scanned(&map, range), entries, "{range:?}");
+            let (mut falling, mut members) = (Vec::new(), Vec::new());
+            let flows = [
+                map.scan_rev(range, |&key, &value| go_on(&mut falling, (key, value))),
+                set.scan_rev(range, |&key| go_on(&mut members, key)),
+            ];
+            assert_eq!(flows, [ControlFlow::Continue(()); 2]);
+            assert!(falling.iter().eq(entries.iter().rev()), "{range:?}");
+            assert!(members.iter().eq(inside.iter().rev()), "{range:?}");
+            members.clear();
+            snapshot.range(range).rev().for_each(|(&key, _)| members.push(key));
+            assert!(members.iter().eq(inside.iter().rev()), "{range:?}");
             for ends in [0, u64::MAX, 0x5555_5555_5555_5555] {
                 assert_eq!(drain_mixed(map.range(range), ends), entries, "{range:?}");
                 assert_eq!(drain_mixed(snapshot.range(range).map(owned), ends), entries);
@@ -153,4 +169,9 @@ fn a_scan_stops_at_the_break() {
         if key == 42 { ControlFlow::Break("found") } else { ControlFlow::Continue(()) }
     });
     assert_eq!((flow, visits), (ControlFlow::Break("found"), 33));
+    let flow = map.scan_rev(..90, |&key, _| {
+        visits += 1;
+        if key == 42 { ControlFlow::Break("found") } else { ControlFlow::Continue(()) }
+    });
+    assert_eq!((flow, visits), (ControlFlow::Break("found"), 33 + 48));
 }

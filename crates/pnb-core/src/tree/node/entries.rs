@@ -207,7 +207,7 @@ impl<'a, K, V> Entries<'a, K, V> {
 
     /// The entries at those of `indices` that exist.
     #[inline]
-    pub fn at(self, indices: Range<usize>) -> impl Iterator<Item = (&'a K, &'a V)>
+    pub fn at(self, indices: Range<usize>) -> impl DoubleEndedIterator<Item = (&'a K, &'a V)>
     where
         K: 'a,
         V: 'a,

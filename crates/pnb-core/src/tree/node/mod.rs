@@ -41,7 +41,7 @@ pub(super) use header::{Form, Header, MAX_WIDTH};
 pub(super) use key_bytes::KeyBytes;
 pub(super) use layout::{Anchor, Branch, Kind, Leaf, MAX_DEPTH, Node};
 pub use search::End;
-pub(super) use search::{Query, Target};
+pub(super) use search::{Query, Spelling, Target};
 pub(super) use shape::Shape;
 pub(super) use slot::{Attempt, Link, Record, Slot};
 pub(super) use storage::Storage;

@@ -4,7 +4,7 @@
 use std::cmp::Ordering;
 use std::ops::Range;
 
-use equivalent::Comparable;
+use equivalent::{Comparable, Equivalent};
 
 use super::entries::Keys;
 use super::key_bytes::{Head, KeyBytes, Prefix};
@@ -140,6 +140,31 @@ impl<'q, K: 'q, Q: Comparable<K> + ?Sized> Query<'q, K, Q> {
             keys.prefetch_boxes(ties.clone());
         }
         keys.bisect(self.key, ties)
+    }
+}
+
+/// Bytes that stand for a key whose order is that of its own bytes.
+pub(crate) struct Spelling<'q>(pub(crate) &'q [u8]);
+
+impl<K: AsRef<[u8]>> Equivalent<K> for Spelling<'_> {
+    #[inline]
+    fn equivalent(&self, key: &K) -> bool {
+        self.0 == key.as_ref()
+    }
+}
+
+impl<K: AsRef<[u8]>> Comparable<K> for Spelling<'_> {
+    #[inline]
+    fn compare(&self, key: &K) -> Ordering {
+        self.0.cmp(key.as_ref())
+    }
+}
+
+impl<'q, K> Query<'q, K, Spelling<'q>> {
+    /// It uses the heads only of a standard string. A user's function may give other bytes than `as_ref`.
+    #[inline]
+    pub(crate) fn spelled(key: &'q Spelling<'q>, key_bytes: KeyBytes<K>) -> Self {
+        Self { key, bytes: key_bytes.are_whole_keys().then_some(key.0), key_bytes }
     }
 }
 

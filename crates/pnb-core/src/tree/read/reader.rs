@@ -9,7 +9,7 @@ use equivalent::Comparable;
 use super::cursor::Cursor;
 use super::{Arrival, OwnedView, Versioned, View};
 use crate::probe::reached;
-use crate::tree::node::{End, Entries, Query, Target};
+use crate::tree::node::{End, Entries, Query, Spelling, Target};
 use crate::tree::protocol::Version;
 
 /// A [`View`] with two fingers, each at one of its leaves.
@@ -90,14 +90,31 @@ impl<W: View> Reader<W> {
         finger: End,
         key: &Q,
     ) -> Result<usize, usize> {
+        self.seek_target(finger, &Query::new(key, self.version().config.key_bytes))
+    }
+
+    /// As [`seek`](Self::seek), for the key that has these `bytes`. Keys must be ordered as their bytes are.
+    ///
+    /// # Errors
+    ///
+    /// As [`Entries::search`].
+    #[inline]
+    pub fn seek_bytes(&mut self, finger: End, bytes: &[u8]) -> Result<usize, usize>
+    where
+        W::Key: AsRef<[u8]>,
+    {
+        self.seek_target(finger, &Query::spelled(&Spelling(bytes), self.version().config.key_bytes))
+    }
+
+    #[inline]
+    fn seek_target(&mut self, finger: End, target: &impl Target<W::Key>) -> Result<usize, usize> {
         reached!(Descent);
         let version = self.version();
-        let query = Query::new(key, version.config.key_bytes);
         // Most reads go forward, so only the front finger looks ahead.
         let ahead = (finger == End::Front).then_some(End::Back);
-        self.fingers[finger as usize].seek(version, &query, ahead);
+        self.fingers[finger as usize].seek(version, target, ahead);
         self.arrive(finger);
-        query.locate(self.fingers[finger as usize].leaf)
+        target.locate(self.fingers[finger as usize].leaf)
     }
 
     /// Puts a finger at the first or the last leaf.
