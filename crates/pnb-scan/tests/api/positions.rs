@@ -1,12 +1,17 @@
 //! Ranks, indices and counts, against a `BTreeMap`.
 
+use std::cell::Cell;
+use std::cmp::Ordering::{Equal, Greater, Less};
 use std::collections::BTreeMap;
 use std::ops::Bound::{self, Excluded, Included, Unbounded};
 use std::ops::RangeBounds;
+use std::rc::Rc;
 
 use fastrand::Rng;
 use pnb_scan::{PnbMap, Snapshot};
 
+use crate::common::hook::{Event, Hooked, with_hook};
+use crate::common::ledger::Ledger;
 use crate::common::{Bounds, both_sizes, owned, pairs, read_while_writing, tiny_map, tiny_set};
 
 type Model = BTreeMap<u64, u64>;
@@ -225,4 +230,72 @@ fn a_writer_finds_its_own_writes_counted() {
         let len = map.snapshot().len();
         assert!(len >= std::mem::replace(&mut last, len));
     });
+}
+
+#[test]
+fn a_position_compares_no_more_keys_than_a_lookup() {
+    let ledger = Ledger::default();
+    let n = |number| Hooked::<()>::new(&ledger, number);
+    let comparisons = |call: &dyn Fn()| {
+        let made = Rc::new(Cell::new(0));
+        let count = Rc::clone(&made);
+        let hook = move |event| {
+            count.set(count.get() + u32::from(event == Event::Compare));
+            None
+        };
+        with_hook(hook, call);
+        made.get()
+    };
+    let map = PnbMap::from_iter((0..20_000).map(|key| (n(key), ())));
+    let get = comparisons(&|| assert!(map.contains_key(&n(12_345))));
+    assert_eq!(comparisons(&|| assert_eq!(map.rank(&n(12_345)), 12_345)), get);
+    assert_eq!(comparisons(&|| assert_eq!(map.count_range(n(12_345)..), 7655)), get);
+    assert_eq!(comparisons(&|| assert_eq!(map.get_index(12_345).unwrap().0.0, 12_345)), 0);
+    assert_eq!(comparisons(&|| assert_eq!(map.snapshot().keys().nth(999).unwrap().0, 999)), 0);
+}
+
+#[test]
+fn a_range_yields_what_its_hint_says_whatever_ord_answers() {
+    let (ledger, mut rng) = (Ledger::default(), Rng::with_seed(24));
+    let n = |number| Hooked::<()>::new(&ledger, number);
+    let map = tiny_map((0..200).map(|key| (n(key), ())));
+    let lie = move |_| [None, None, Some(Less), Some(Equal), Some(Greater)][rng.usize(..5)];
+    with_hook(lie, || {
+        for key in 0..500 {
+            map.insert(n(key), ());
+            let snapshot = map.snapshot();
+            let mut range = snapshot.range(n(key / 4)..n(key));
+            let len = range.len();
+            assert_eq!(range.clone().fold(0, |walked, _| walked + 1), len);
+            assert_eq!((range.nth(30).is_some(), range.len()), (len > 30, len.saturating_sub(31)));
+            assert!(map.rank(&n(key)).max(map.count_range(n(9)..n(key))) <= map.len());
+        }
+    });
+}
+
+/// A write copies its path only if a count has sealed that, and the copies show as garbage.
+#[test]
+fn paging_by_key_counts_nothing() {
+    let garbage_of_a_write_after = |read: &dyn Fn(&PnbMap<u64, u64>)| {
+        let map = PnbMap::from_iter(pairs(0..10_000));
+        read(&map);
+        map.insert(9000, 0);
+        map.stats().garbage_bytes
+    };
+    let one_leaf = garbage_of_a_write_after(&|_| ());
+    let page = |map: &PnbMap<u64, u64>| {
+        let snapshot = map.snapshot();
+        assert_eq!(Vec::from_iter(map.range(500..).take(100)).len(), 100);
+        let mut sum = 0;
+        for (key, _) in snapshot.range(500..).skip(1).step_by(2).take(100) {
+            sum += key;
+        }
+        assert_eq!(sum, 60_000);
+        let mut cursor = snapshot.cursor();
+        cursor.seek(&500);
+        cursor.move_next();
+        assert_eq!(cursor.entry(), Some((&501, &501)));
+    };
+    assert_eq!(garbage_of_a_write_after(&page), one_leaf);
+    assert!(garbage_of_a_write_after(&|map| assert_eq!(map.rank(&500), 500)) > one_leaf);
 }

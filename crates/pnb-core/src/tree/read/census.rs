@@ -128,3 +128,73 @@ impl<'v, K, V> Census<'v, K, V> {
         node.expect_leaf().entries().get(index)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::tree::Tree;
+    use crate::tree::node::End::{Back, Front};
+    use crate::tree::read::{Reader, Versioned};
+
+    /// The even keys below 2,000, in nodes of 4.
+    fn deep_tree() -> Tree<u32, u32> {
+        let tree = Tree::with_tiny_nodes();
+        (0..1000).for_each(|key| _ = tree.insert(2 * key, 0));
+        tree
+    }
+
+    /// The branches that the next count will visit.
+    fn uncounted(tree: &Tree<u32, u32>) -> usize {
+        let mut branches = 0;
+        let mut note = |node: Node<'_, _, _>| branches += usize::from(node.known_total().is_none());
+        tree.pinned_view().version().for_each_node(&mut |node| note(node));
+        branches
+    }
+
+    #[test]
+    fn an_overwrite_leaves_one_path_to_count_for_the_tree_and_its_views() {
+        let tree = deep_tree();
+        assert_eq!(uncounted(&tree), tree.stats().branches);
+        for key in 0..50 {
+            let len = if key % 2 == 0 { tree.rank(&2000) } else { tree.owned_view().count() };
+            assert_eq!((len, uncounted(&tree)), (1000, 0));
+            tree.insert(38 * key, 1);
+            assert_eq!(uncounted(&tree), tree.stats().depth - 1);
+        }
+    }
+
+    /// A false total shows in the answer only if the count takes it and does not look under it.
+    #[test]
+    fn a_count_does_not_enter_a_counted_branch() {
+        let tree = deep_tree();
+        let view = tree.owned_view();
+        assert_eq!(view.count(), 1000);
+        let first = view.version().child(view.version().root().expect_branch(), 0);
+        let total = first.known_total().unwrap();
+        first.expect_branch().counts().record(first.len() - 1, total + 7);
+        tree.insert(1998, 1);
+        assert_eq!(tree.rank(&2000), 1007);
+    }
+
+    #[test]
+    fn a_count_of_a_quiet_tree_closes_no_phase() {
+        let tree = deep_tree();
+        let phase = || tree.shared().unwrap().counter().current();
+        assert_eq!(tree.rank(&20), 10);
+        let before = phase();
+        assert_eq!((tree.rank(&21), tree.get_index(7), phase()), (11, Some((14, 0)), before));
+    }
+
+    #[test]
+    fn a_short_range_counts_only_what_is_near_it() {
+        let tree = deep_tree();
+        let (all, mut reader) = (uncounted(&tree), Reader::new(tree.owned_view()));
+        let mut between = |front, back| {
+            assert_eq!([reader.seek(Front, &front), reader.seek(Back, &back)], [Ok(0); 2]);
+            (reader.entries_between_fingers(), all - uncounted(&tree))
+        };
+        assert_eq!(between(0, 16), (Some(4), 0), "leaves of one parent are just added up");
+        let (entries, counted) = between(0, 40);
+        assert!(entries == Some(16) && (1..=5).contains(&counted), "{entries:?} for {counted}");
+    }
+}

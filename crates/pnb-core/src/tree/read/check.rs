@@ -13,10 +13,12 @@ struct Fences<'v, K> {
 }
 
 impl<K: Ord, V> Tree<K, V> {
-    /// Checks order, depth, fill, phases and the length.
+    /// Checks order, depth, fill, phases, counts and the length.
     #[doc(hidden)]
     pub fn check(&self) -> Checked {
-        let (found, counted) = (self.pinned_view().check()?, self.len());
+        let view = self.pinned_view();
+        let (found, counted) = (view.check()?, self.len());
+        counts(view.version(), view.version().root())?;
         ensure(found == counted, || format!("length: {counted} counted, {found} found"))
     }
 }
@@ -71,6 +73,21 @@ fn subtree<'v, K: Ord, V>(
             subtree(version, child, &Fences { low, high: separators.get(index).or(fences.high) })
         })
         .sum()
+}
+
+/// Checks the counts of each branch that has them, and returns the entries under `node`. The version must
+/// be the latest, since a branch may have been written and then counted after an earlier one.
+fn counts<'v, K, V>(version: Version<'v, K, V>, node: Node<'v, K, V>) -> Checked<usize> {
+    let Kind::Branch(branch) = node.kind() else { return Ok(node.len()) };
+    let (is_counted, mut entries) = (node.known_total().is_some(), 0);
+    for index in 0..branch.len() {
+        let child = version.child(branch, index);
+        entries += counts(version, child)?;
+        let agrees =
+            || child.known_total().is_some() && branch.counts().before(index + 1) == entries;
+        ensure(!is_counted || agrees(), || "counts: a branch has changed since its count".into())?;
+    }
+    Ok(entries)
 }
 
 /// Checks that a search for each key of a node finds its index, which shows that the heads are right.
@@ -182,6 +199,13 @@ mod tests {
     #[test]
     fn a_wrong_length_fails() {
         assert_rejected(leaf(&[1, 2]), 3, "length");
+    }
+
+    #[test]
+    fn a_wrong_count_fails() {
+        let root = branch(&[2], &[leaf(&[1]), leaf(&[2, 3])]);
+        (0..2).for_each(|index| node(root).expect_branch().counts().record(index, 2 + index));
+        assert_rejected(root, 3, "counts");
     }
 
     #[test]
