@@ -10,7 +10,9 @@ mod violation;
 
 pub use bst::{Bst, Subtree};
 pub use equivalent::{Comparable, Equivalent};
-pub use tree::{End, Entries, OccupiedError, OwnedView, PinnedView, Reader, Stats, Tree, View};
+pub use tree::{
+    Conflict, End, Entries, OccupiedError, OwnedView, PinnedView, Reader, Stats, Tree, View,
+};
 // These serve `pnb-scan`, which names this crate's exact version. They are no stable interface.
 #[doc(hidden)]
-pub use tree::{LiveCursor, RawTransaction};
+pub use tree::{LiveCursor, Part, Parts, RangeRead, RawTransaction, commit};

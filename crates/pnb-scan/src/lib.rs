@@ -17,8 +17,8 @@ mod walk;
 #[doc(inline)]
 pub use bst::PnbBst;
 #[doc(inline)]
-pub use map::{LiveRange, PnbMap, Range, Transaction};
-pub use pnb_core::{Comparable, Equivalent, OccupiedError, Stats};
+pub use map::{LiveRange, PnbMap, Range, Savepoint, Transaction};
+pub use pnb_core::{Comparable, Conflict, Equivalent, OccupiedError, Stats};
 #[doc(inline)]
 pub use set::{PnbSet, SetSnapshot};
 #[doc(inline)]

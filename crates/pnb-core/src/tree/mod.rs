@@ -1,6 +1,7 @@
 //! The wide tree: a leaf-oriented B+ tree with the paper's phases, handshake and helping.
 //!
-//! Each module uses only those before it: `node`, `reclaim`, `protocol`, `owner`, `read`, `write`.
+//! Each module uses only those before it: `node`, `reclaim`, `protocol`, `request`, `owner`, `read`,
+//! `write`.
 //!
 //! # Invariants
 //!
@@ -18,9 +19,10 @@ mod owner;
 mod protocol;
 mod read;
 mod reclaim;
+mod request;
 mod write;
 
 pub use node::{End, Entries};
 pub use owner::Tree;
 pub use read::{LiveCursor, OwnedView, PinnedView, Reader, Stats, View};
-pub use write::{OccupiedError, RawTransaction};
+pub use write::{Conflict, OccupiedError, Part, Parts, RangeRead, RawTransaction, commit};

@@ -12,6 +12,7 @@ use pnb_atomics::sync::{AtomicPtr, Ordering::SeqCst};
 use super::node::{KeyBytes, Node, Shape, demolish};
 use super::protocol::{Backoff, Config, Lost, Present, Shared, Version};
 use super::reclaim::{DetachedGuard, Workspace};
+use super::request::Requests;
 
 /// Gives a type that holds keys and values the auto traits of an `Arc` of them, and no variance: any
 /// thread may read them, write them or drop them.
@@ -26,6 +27,7 @@ pub struct Tree<K, V> {
     /// Null, or from `Arc::into_raw`. It is set once.
     shared: AtomicPtr<Shared>,
     pub(super) config: Config<K>,
+    pub(super) requests: Requests<K>,
     contents: Contents<K, V>,
 }
 
@@ -66,7 +68,12 @@ where
 
 impl<K, V> Tree<K, V> {
     const fn with(config: Config<K>) -> Self {
-        Self { shared: AtomicPtr::new(ptr::null_mut()), config, contents: PhantomData }
+        Self {
+            shared: AtomicPtr::new(ptr::null_mut()),
+            config,
+            requests: Requests::new(),
+            contents: PhantomData,
+        }
     }
 
     /// A tree of the `len` entries under `root`.
@@ -78,7 +85,7 @@ impl<K, V> Tree<K, V> {
         let shared = Arc::new(Shared::new(root));
         shared.reclaimer.write().parts().1.count(len as isize);
         let shared = AtomicPtr::new(Arc::into_raw(shared).cast_mut());
-        Self { shared, config, contents: PhantomData }
+        Self { shared, config, requests: Requests::new(), contents: PhantomData }
     }
 
     /// An empty tree with this one's key function.

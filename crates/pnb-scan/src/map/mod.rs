@@ -19,7 +19,7 @@ pub(crate) use extract::Extraction;
 pub use iter::{Keys, Range, Values};
 pub use live::LiveRange;
 use pnb_core::{Comparable, PinnedView, Stats, Tree};
-pub use transaction::Transaction;
+pub use transaction::{Savepoint, Transaction};
 
 use crate::snapshot::{IntoKeys, IntoValues};
 use crate::walk::Walk;

@@ -135,16 +135,6 @@ impl<'a, K, V> Change<'a, K, V> {
         self.cells().map(|cells| cells.key)
     }
 
-    /// The value that the change stores.
-    #[inline]
-    pub(crate) fn value(&self) -> Option<&V> {
-        match self.cells()?.value {
-            Stored::Inline(value) => Some(value),
-            // SAFETY: the box is ours, or was handed over under a reservation that outlasts `self`.
-            Stored::Boxed(pointer) => Some(unsafe { &*pointer.value::<K, V>() }),
-        }
-    }
-
     /// Passes the new boxes to the tree, and lists the old ones that have left it.
     ///
     /// # Safety

@@ -51,7 +51,7 @@ pub(crate) struct Storage<K, V>(PhantomData<(K, V)>);
 
 impl<K, V> Storage<K, V> {
     pub(super) const KEY_INLINE: bool = is_inline::<K>();
-    pub(super) const VALUE_INLINE: bool = is_inline::<V>();
+    pub(crate) const VALUE_INLINE: bool = is_inline::<V>();
     /// Whether a key and its first value share a box. The key's cell then leads to both.
     pub(super) const PAIRED: bool =
         !Self::KEY_INLINE && !Self::VALUE_INLINE && size_of::<V>() <= MAX_PAIRED;

@@ -12,6 +12,7 @@ use pnb_atomics::Phase;
 
 use super::entries::Token;
 use super::layout::Leaf;
+use super::storage::Storage;
 
 /// If two witnesses of one key are equal, a reader would be shown the same value.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -27,6 +28,12 @@ pub(crate) enum Witness {
 }
 
 impl Witness {
+    /// Whether an entry has only its leaf for a witness, until it is given a token.
+    #[inline]
+    pub(crate) fn needs_tokens<K, V>() -> bool {
+        Storage::<K, V>::VALUE_INLINE && !is_plain::<V>()
+    }
+
     #[inline]
     pub(crate) fn of<K, V>(leaf: Leaf<'_, K, V>, found: Result<usize, usize>) -> Self {
         let (entries, Ok(index)) = (leaf.entries(), found) else { return Self::Absent };
@@ -44,17 +51,21 @@ impl Witness {
     }
 }
 
-/// The bits of a type that is known to have no padding and no interior mutability.
+/// Whether a type is known to have no padding and no interior mutability.
 #[inline]
-fn bits_of<V>(value: &V) -> Option<u128> {
+fn is_plain<V>() -> bool {
     macro_rules! is_one_of {
         ($($plain:ty),*) => { $(typeid::of::<V>() == typeid::of::<$plain>())||* };
     }
-    let is_plain = size_of::<V>() == 0
+    size_of::<V>() == 0
         || is_one_of!(
             u8, u16, u32, u64, u128, usize, i8, i16, i32, i64, i128, isize, f32, f64, bool, char
-        );
-    (is_plain && size_of::<V>() <= size_of::<u128>()).then(|| {
+        )
+}
+
+#[inline]
+fn bits_of<V>(value: &V) -> Option<u128> {
+    (is_plain::<V>() && size_of::<V>() <= size_of::<u128>()).then(|| {
         let mut bytes = [0; size_of::<u128>()];
         // SAFETY: every byte of the value is initialized, and they all fit.
         unsafe {

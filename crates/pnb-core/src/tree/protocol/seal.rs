@@ -40,7 +40,22 @@ impl Seals {
     }
 }
 
+/// A seal that counts until this is dropped.
+pub(crate) struct KeptSeal<'s>(&'s Shared);
+
+impl Drop for KeptSeal<'_> {
+    fn drop(&mut self) {
+        self.0.lift_seal();
+    }
+}
+
 impl Shared {
+    /// Makes writes copy the branches that stand now. A commit then needs a flag only below younger ones.
+    pub(crate) fn seal_for_commit(&self) -> KeptSeal<'_> {
+        self.keep_seal();
+        KeptSeal(self)
+    }
+
     /// Whether a write may flag a slot of `branch`. It must ask after it has opened its phase.
     #[inline]
     pub(crate) fn is_writable(&self, branch: &Header) -> bool {

@@ -8,7 +8,6 @@ use pnb_atomics::PhaseCounter;
 use pnb_atomics::sync::AtomicU64;
 use pnb_atomics::sync::Ordering::Relaxed;
 
-use super::priority::Priority;
 use super::seal::Seals;
 use crate::tree::node::{Anchor, Disposer, Header, KeyBytes, Node, Shape, Storage, Token};
 use crate::tree::reclaim::{Reclaimer, WriteGuard};
@@ -32,7 +31,6 @@ impl<K> Copy for Config<K> {}
 #[repr(C)]
 pub(crate) struct Shared {
     pub(super) anchor: Anchor,
-    pub(super) priority: Priority,
     pub(crate) reclaimer: Reclaimer,
     pub(super) seals: Seals,
     /// The last number that has been given out for a token or a request.
@@ -55,7 +53,6 @@ impl Shared {
         let entry_bytes = Storage::<K, V>::CELLS + Storage::<K, V>::BOXES;
         Self {
             anchor: Anchor::new(root.pointer()),
-            priority: Priority::new(),
             reclaimer: Reclaimer::new(Disposer::of::<K, V>(), entry_bytes),
             seals: Seals::new(),
             serial: AtomicU64::new(0),
@@ -79,7 +76,6 @@ impl Shared {
     /// Takes a local for a write of `keys` keys, and first does that write's share of the upkeep.
     #[inline]
     pub(crate) fn begin_write(&self, keys: usize) -> WriteGuard<'_> {
-        self.priority.give_way();
         let mut guard = self.reclaimer.write();
         self.reclaimer.collect(&mut guard, keys, |guard, floor| self.cap(guard, floor));
         guard

@@ -14,7 +14,7 @@ mod view;
 pub use live::LiveCursor;
 pub use reader::Reader;
 pub use stats::Stats;
-pub(super) use view::{Arrival, Versioned};
+pub(super) use view::Versioned;
 pub use view::{OwnedView, PinnedView, View};
 
 #[inline]

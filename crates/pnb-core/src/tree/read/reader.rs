@@ -7,7 +7,7 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use equivalent::Comparable;
 
 use super::cursor::Cursor;
-use super::{Arrival, OwnedView, Versioned, View};
+use super::{OwnedView, Versioned, View};
 use crate::probe::reached;
 use crate::tree::node::{End, Entries, Query, Spelling, Target};
 use crate::tree::protocol::Version;
@@ -67,12 +67,6 @@ impl<W: View> Reader<W> {
         unsafe { self.view.version().extend() }
     }
 
-    /// Tells the view where a finger has arrived.
-    #[inline]
-    fn arrive(&self, finger: End) {
-        self.view.note_leaf(Arrival(self.fingers[finger as usize].leaf));
-    }
-
     /// The entries of the leaf at a finger.
     #[inline]
     pub fn leaf(&self, finger: End) -> Entries<'_, W::Key, W::Value> {
@@ -113,7 +107,6 @@ impl<W: View> Reader<W> {
         // Most reads go forward, so only the front finger looks ahead.
         let ahead = (finger == End::Front).then_some(End::Back);
         self.fingers[finger as usize].seek(version, target, ahead);
-        self.arrive(finger);
         target.locate(self.fingers[finger as usize].leaf)
     }
 
@@ -123,18 +116,13 @@ impl<W: View> Reader<W> {
         reached!(Descent);
         let version = self.version();
         self.fingers[finger as usize].seek(version, &end, Some(end.opposite()));
-        self.arrive(finger);
     }
 
     /// Moves a finger by one leaf. Returns `false` and leaves it in place if there is none.
     #[inline]
     pub fn step(&mut self, finger: End, toward: End) -> bool {
         let version = self.version();
-        let has_moved = self.fingers[finger as usize].step(version, toward);
-        if has_moved {
-            self.arrive(finger);
-        }
-        has_moved
+        self.fingers[finger as usize].step(version, toward)
     }
 
     /// Whether both fingers are at one leaf.
@@ -214,7 +202,6 @@ impl<W: View> Reader<W> {
         reached!(Descent);
         let version = self.version();
         let index = self.fingers[finger as usize].seek_index(version, index, finger.opposite());
-        self.arrive(finger);
         Some(index)
     }
 }

@@ -6,7 +6,6 @@ use std::sync::Arc;
 
 use super::census::Census;
 use crate::tree::Tree;
-use crate::tree::node::Leaf;
 use crate::tree::owner::{Contents, ViewGuard};
 use crate::tree::protocol::{Shared, Version};
 use crate::tree::reclaim::Registration;
@@ -30,15 +29,7 @@ pub trait Versioned<K, V> {
     fn census(&self) -> Option<Census<'_, K, V>> {
         None
     }
-
-    /// Called for each leaf that a reader of this view arrives at.
-    #[inline]
-    fn note_leaf(&self, _: Arrival<'_, K, V>) {}
 }
-
-/// A leaf of the view that is told of it. Only a reader can make one.
-#[allow(missing_debug_implementations, reason = "public only to seal `View`")]
-pub struct Arrival<'v, K, V>(pub(crate) Leaf<'v, K, V>);
 
 /// A view that borrows its tree, and costs no allocation. It may be cloned and sent to another thread.
 ///

@@ -43,7 +43,7 @@ impl Judgement {
     }
 }
 
-impl<'g, K: Clone, V: Clone> Writer<'g, K, V> {
+impl<'g, K: Ord + Clone, V: Clone> Writer<'g, K, V> {
     /// The verdict on the position that was sought last: the one that stands, or a new one from `judge`.
     #[inline]
     pub(super) fn verdict(
@@ -68,45 +68,52 @@ impl<'g, K: Clone, V: Clone> Writer<'g, K, V> {
         Ok(verdict)
     }
 
-    /// Makes the position hold what `change` makes of its value, and returns a clone of that. `entry` keeps
-    /// the new value between attempts, and has a key if the position may be vacant.
+    /// Makes the position hold what `change` makes of its value. `entry` keeps the new value between
+    /// attempts, and has a key if the position may be vacant. `result` keeps a clone, made before the commit.
     #[inline]
     pub(super) fn change(
         &mut self,
         position: &Position<'g, K, V>,
         judgement: &mut Judgement,
         entry: &mut NewEntry<K, V>,
+        result: &mut Option<V>,
         change: impl FnOnce(Option<&V>) -> Option<V>,
-    ) -> Result<Option<V>, Lost> {
+    ) -> Result<(), Lost> {
         if judgement.review(position) == Some(Verdict::Put) && std::mem::needs_drop::<V>() {
             // The destructor may write to this leaf, so the position is sought again after it.
-            entry.value = None;
+            (entry.value, *result) = (None, None);
             return Err(Lost);
         }
         let judge = |old: Option<&V>| {
             entry.value = change(old);
+            *result = entry.value.clone();
             if entry.value.is_some() { Verdict::Put } else { Verdict::Remove }
         };
         match self.verdict(position, judgement, judge)? {
-            Verdict::Put => self.put(position, entry, |new| new.cloned()),
-            _ => self.vacate(position).map(|()| None),
+            Verdict::Put => self.put(position, entry),
+            _ => self.vacate(position),
         }
     }
 
-    /// Removes the entry at the position if `matches` accepts its value, and returns that value.
+    /// Removes the entry at the position if `matches` accepts its value, and returns whether it has.
+    /// `before` is called first, in each attempt.
     #[inline]
     pub(super) fn remove_if(
         &mut self,
         position: &Position<'g, K, V>,
         judgement: &mut Judgement,
         matches: impl FnOnce(&V) -> bool,
-    ) -> Result<Option<&'g V>, Lost> {
+        before: impl FnOnce(),
+    ) -> Result<bool, Lost> {
         let judge = |value: Option<&V>| {
             if value.is_some_and(matches) { Verdict::Remove } else { Verdict::Keep }
         };
         match self.verdict(position, judgement, judge)? {
-            Verdict::Remove => self.vacate(position).map(|()| position.value()),
-            _ => Ok(None),
+            Verdict::Remove => {
+                before();
+                self.vacate(position).map(|()| true)
+            }
+            _ => Ok(false),
         }
     }
 }

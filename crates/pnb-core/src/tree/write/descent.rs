@@ -11,61 +11,77 @@ use super::reshape::{Site, Sites};
 use crate::tree::node::{KeyBytes, Query, Target};
 use crate::tree::protocol::prefetch_child;
 
-/// A leaf, with the writes and the reads that belong to it.
+/// A leaf, with the writes and the stops that belong to it.
 pub(super) struct Share {
     pub(super) site: Site,
     pub(super) writes: Range<usize>,
-    pub(super) reads: Range<usize>,
+    /// The number of stops in this leaf and before it.
+    pub(super) stops: usize,
 }
 
-/// A key that is written or read or both, with how many of each there are up to it. `None` stands before
-/// all keys.
+/// A key that is read, or one end of a range that is. `None` stands before all keys.
+pub(super) struct Stop<'k, K> {
+    pub(super) key: Option<&'k K>,
+    /// Whether every leaf up to the next stop is wanted too, or up to the end if there is none.
+    pub(super) opens: bool,
+}
+
+/// The key of a write or a stop or both, with how many of each there are up to it.
 struct Sought<'k, K> {
     key: Option<&'k K>,
     writes: usize,
-    reads: usize,
+    stops: usize,
+    /// Whether a range goes on after it.
+    is_open: bool,
 }
 
-/// The leaves of two lists of ascending keys, in order. Whatever `Ord` answers, each key belongs to one
-/// leaf, and no leaf comes twice.
+/// The leaves of two ascending lists, in order. Whatever `Ord` answers, each key belongs to one leaf, and
+/// no leaf comes twice.
 pub(super) fn descend<'k, K: Ord + 'k, V>(
     sites: &mut Sites<'_, K, V>,
     writes: impl ExactSizeIterator<Item = &'k K>,
-    reads: impl Iterator<Item = Option<&'k K>>,
+    stops: impl Iterator<Item = Stop<'k, K>>,
     key_bytes: KeyBytes<K>,
 ) -> SmallVec<[Share; 4]> {
-    let sought = merge(writes, reads);
+    let sought = merge(writes, stops);
+    let sought = &sought[..];
     let root = sites.visit_root();
-    let mut levels = [SmallVec::<[(Site, &[Sought<'k, K>]); 4]>::new(), SmallVec::new()];
+    // Each node has those of `sought` that lie under it. Inside a range, that may be none.
+    let mut levels = [SmallVec::<[(Site, Range<usize>); 4]>::new(), SmallVec::new()];
     let [mut level, mut below] = levels.each_mut();
-    level.push((root, &sought));
+    if !sought.is_empty() {
+        level.push((root, 0..sought.len()));
+    }
     for _ in 0..sites.node(root).height() {
-        for &(parent, mut rest) in level.iter() {
+        for &(parent, Range { mut start, end }) in level.iter() {
             let (branch, mut least) = (sites.node(parent).expect_branch(), 0);
-            while let Some((first, others)) = rest.split_first() {
-                let index =
-                    first.key.map_or(0, |key| Query::new(key, key_bytes).route(branch)).max(least);
-                // The last child takes all that is left, so the index stays in bounds.
-                let count = match branch.separators().key(index) {
-                    Some(end) => {
-                        gallop(others, |other| other.key.is_none_or(|key| key < end.get()))
-                    }
-                    None => others.len(),
+            while least < branch.len() {
+                let is_in_range = sought.get(start.wrapping_sub(1)).is_some_and(|it| it.is_open);
+                let route = |key| Query::new(key, key_bytes).route(branch);
+                let (index, routed) = match sought[..end].get(start) {
+                    _ if is_in_range => (least, start),
+                    Some(first) => (first.key.map_or(0, route).max(least), start + 1),
+                    None => break,
                 };
+                // The last child takes all that is left.
+                let next = branch.separators().key(index).map_or(end, |fence| {
+                    let is_before = |it: &Sought<'k, K>| it.key.is_none_or(|key| key < fence.get());
+                    routed + gallop(&sought[routed..end], is_before)
+                });
                 let site = sites.visit_child(parent, index);
                 prefetch_child(branch, sites.node(site).pointer());
-                below.push((site, &rest[..=count]));
-                (rest, least) = (&others[count..], index + 1);
+                below.push((site, start..next));
+                (start, least) = (next, index + 1);
             }
         }
         level.clear();
         mem::swap(&mut level, &mut below);
     }
-    let (mut shares, mut before) = (SmallVec::with_capacity(level.len()), (0, 0));
-    for &(site, keys) in level.iter() {
-        let Sought { writes, reads, .. } = keys[keys.len() - 1];
-        shares.push(Share { site, writes: before.0..writes, reads: before.1..reads });
-        before = (writes, reads);
+    let (mut shares, mut before) = (SmallVec::with_capacity(level.len()), 0);
+    for (site, keys) in level.iter() {
+        let Sought { writes, stops, .. } = sought[keys.end - 1];
+        shares.push(Share { site: *site, writes: before..writes, stops });
+        before = writes;
     }
     shares
 }
@@ -73,27 +89,27 @@ pub(super) fn descend<'k, K: Ord + 'k, V>(
 #[inline]
 fn merge<'k, K: Ord>(
     writes: impl ExactSizeIterator<Item = &'k K>,
-    reads: impl Iterator<Item = Option<&'k K>>,
+    stops: impl Iterator<Item = Stop<'k, K>>,
 ) -> SmallVec<[Sought<'k, K>; 6]> {
-    let (mut sought, mut reads) = (SmallVec::with_capacity(writes.len()), reads.peekable());
-    let (mut write_count, mut read_count) = (0, 0);
+    let (mut sought, mut stops) = (SmallVec::with_capacity(writes.len()), stops.peekable());
+    let (mut write_count, mut stop_count, mut is_open) = (0, 0, false);
     for key in writes.map(Some) {
-        while let Some(&read) = reads.peek() {
+        while let Some(&Stop { key: read, opens }) = stops.peek() {
             let order = read.cmp(&key);
             if order.is_gt() {
                 break;
             }
-            reads.next();
-            read_count += 1;
+            stops.next();
+            (stop_count, is_open) = (stop_count + 1, opens);
             if order.is_lt() {
-                sought.push(Sought { key: read, writes: write_count, reads: read_count });
+                sought.push(Sought { key: read, writes: write_count, stops: stop_count, is_open });
             }
         }
         write_count += 1;
-        sought.push(Sought { key, writes: write_count, reads: read_count });
+        sought.push(Sought { key, writes: write_count, stops: stop_count, is_open });
     }
-    for (key, reads) in reads.zip(read_count + 1..) {
-        sought.push(Sought { key, writes: write_count, reads });
+    for (Stop { key, opens }, stops) in stops.zip(stop_count + 1..) {
+        sought.push(Sought { key, writes: write_count, stops, is_open: opens });
     }
     sought
 }

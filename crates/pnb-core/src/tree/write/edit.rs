@@ -2,7 +2,7 @@
 #![forbid(unsafe_code)]
 
 use crate::memory::Pool;
-use crate::tree::node::{Builder, Change, Form, Leaf, copy_handle};
+use crate::tree::node::{Builder, Change, Form, Key, Leaf, copy_handle};
 use crate::tree::protocol::Config;
 
 /// The changes were made for the leaf, and are in order. With none, the leaf must only stay as it is.
@@ -13,10 +13,19 @@ pub(super) struct Edit<'a, K, V> {
 
 copy_handle!(Edit);
 
-impl<K, V> Edit<'_, K, V> {
+impl<'a, K, V> Edit<'a, K, V> {
     #[inline]
     pub(super) fn growth(self) -> isize {
         self.changes.iter().map(Change::growth).sum()
+    }
+
+    /// The keys whose entries it adds, changes or removes.
+    pub(super) fn keys(self) -> impl Iterator<Item = &'a K> {
+        let old = self.leaf.entries().keys();
+        self.changes.iter().filter(|change| !change.has_token()).flat_map(move |change| {
+            let new = change.key().filter(|_| change.gap().is_empty()).map(Key::get);
+            change.gap().filter_map(move |index| old.get(index)).chain(new)
+        })
     }
 
     #[inline]

@@ -81,9 +81,7 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
                 removed += self.write(|writer| {
                     let (position, ask_again) =
                         (writer.seek(&query), |value: &V| panic.is_none() && condemn(&key, value));
-                    writer
-                        .remove_if(&position, &mut judgement, ask_again)
-                        .map(|value| usize::from(value.is_some()))
+                    writer.remove_if(&position, &mut judgement, ask_again, || ()).map(usize::from)
                 });
             }
             if let Some(payload) = panic {
@@ -113,7 +111,7 @@ fn end_of<K, V, Q: Comparable<K> + ?Sized>(entries: Entries<'_, K, V>, upper: Bo
     }
 }
 
-impl<'g, K: Clone, V: Clone> Writer<'g, K, V> {
+impl<'g, K: Ord + Clone, V: Clone> Writer<'g, K, V> {
     /// The separator that follows the leaf that was sought last.
     fn upper_fence(&self) -> Option<&'g K> {
         self.path.iter().rev().find_map(|step| step.branch.separators().get(step.index))

@@ -1,93 +1,142 @@
-//! What a transaction has read, and whether that still holds.
+//! What one run of a transaction has read.
+//!
+//! Reads are appended as they come. Whenever the list has doubled, it is sorted and what overlaps is
+//! joined, so it stays in proportion to the distinct keys and ranges.
 #![forbid(unsafe_code)]
 
-use super::reshape::{Site, Sites};
-use crate::probe::mutant;
-use crate::tree::node::{End, KeyBytes, Kind, Leaf, Query, Target, Witness};
-use crate::tree::protocol::{Version, prefetch_child};
+use smallvec::SmallVec;
 
-/// One fact about one leaf of a transaction's version.
-pub(super) struct Read<'v, K, V> {
-    leaf: Leaf<'v, K, V>,
-    /// A key that leads to the leaf, or `None` for the tree's first leaf.
-    pub(super) key: Option<&'v K>,
-    fact: Fact<'v, K>,
+use crate::tree::node::{End, Leaf};
+use crate::tree::request::{Cut, Span};
+
+/// A shorter list is not worth tidying before the commit.
+const LEAST_TIDIED: usize = 64;
+
+/// Some keys whose entries, or absence, a run has seen in its version.
+pub(super) enum Read<'v, K, V> {
+    /// The entry at an index of a leaf.
+    Entry(Leaf<'v, K, V>, usize),
+    Absent(K),
+    Range(Box<Range<K>>),
 }
 
-enum Fact<'v, K> {
-    /// The entry of `key` is this one.
-    Entry(Witness),
-    /// There is no entry from `key` on, or after it if it is an entry's, and before `end`.
-    Gap { is_after_entry: bool, end: Option<&'v K> },
-    /// The leaf is as it was.
-    Leaf,
+/// All keys between two cuts.
+pub(super) struct Range<K> {
+    pub(super) cuts: [Cut<K>; 2],
+    /// At an end where the body stopped of its own accord, how far it could have gone.
+    pub(super) limits: [Option<Cut<K>>; 2],
 }
 
-impl<'v, K, V> Read<'v, K, V> {
-    /// Looks up an entry, and says what that has shown.
+impl<K, V> Read<'_, K, V> {
+    pub(super) fn between(cuts: [Cut<K>; 2]) -> Self {
+        Self::Range(Box::new(Range { cuts, limits: [None, None] }))
+    }
+
+    /// The key, unless it is a range.
     #[inline]
-    pub(super) fn look_up(
-        version: Version<'v, K, V>,
-        target: &impl Target<K>,
-    ) -> (Option<(&'v K, &'v V)>, Self) {
-        let (mut node, mut low, mut high) = (version.root(), None, None);
-        let leaf = loop {
-            let branch = match node.kind() {
-                Kind::Leaf(leaf) => break leaf,
-                Kind::Branch(branch) => branch,
-            };
-            let (index, separators) = (target.route(branch), branch.separators());
-            prefetch_child(branch, branch.slots()[index].load().guess());
-            low = separators.get(index.wrapping_sub(1)).or(low);
-            high = separators.get(index).or(high);
-            node = version.child(branch, index);
-        };
-        let entries = leaf.entries();
-        match target.locate(leaf) {
-            Ok(index) => {
-                let (key, fact) =
-                    (entries.keys().get(index), Fact::Entry(Witness::of(leaf, Ok(index))));
-                (entries.get(index), Self { leaf, key, fact })
+    pub(super) fn key(&self) -> Result<&K, &Range<K>> {
+        match self {
+            Self::Entry(leaf, index) => {
+                Ok(leaf.entries().keys().get(*index).expect("it was found"))
             }
-            // The key that was asked for is only borrowed, so the whole gap around it counts as read.
-            Err(index) => {
-                let key = entries.keys().get(index.wrapping_sub(1)).or(low);
-                let fact = Fact::Gap {
-                    is_after_entry: index > 0,
-                    end: entries.keys().get(index).or(high),
-                };
-                (None, Self { leaf, key, fact })
-            }
+            Self::Absent(key) => Ok(key),
+            Self::Range(range) => Err(range),
         }
     }
 
-    pub(super) fn whole(leaf: Leaf<'v, K, V>) -> Self {
-        Self { leaf, key: leaf.entries().keys().get(0), fact: Fact::Leaf }
+    #[inline]
+    pub(super) fn cut(&self, end: End) -> Cut<&K> {
+        self.key()
+            .map_or_else(|range| range.cuts[end as usize].as_ref(), |key| Cut::beside(key, end))
     }
 
-    pub(super) fn is_whole(&self, leaf: Leaf<'_, K, V>) -> bool {
-        matches!(self.fact, Fact::Leaf) && self.leaf.node() == leaf.node()
-    }
-
-    /// Whether the fact is true of the leaf that its key leads to now.
-    pub(super) fn holds(&self, sites: &Sites<'_, K, V>, site: Site, key_bytes: KeyBytes<K>) -> bool
+    pub(super) fn span(&self) -> Span<K>
     where
-        K: Ord,
+        K: Clone,
     {
-        let leaf = sites.node(site).expect_leaf();
-        if leaf.node() == self.leaf.node() || mutant!(UncheckedRead) {
-            return true;
+        self.key()
+            .map_or_else(|range| Span::Between(range.cuts.clone()), |key| Span::Key(key.clone()))
+    }
+
+    /// Takes in `later`, which begins no earlier, unless there is room between the two.
+    #[inline]
+    fn absorb(&mut self, later: &Self) -> bool
+    where
+        K: Ord + Clone,
+    {
+        let overlaps = later.cut(End::Front).order(self.cut(End::Back)).is_le();
+        if overlaps {
+            self.extend_to(later);
         }
-        let found = self.key.map_or(Err(0), |key| Query::new(key, key_bytes).locate(leaf));
-        match self.fact {
-            Fact::Entry(witness) => Witness::of(leaf, found) == witness,
-            Fact::Gap { is_after_entry, end } => {
-                let next =
-                    found.map_or_else(|index| index, |index| index + usize::from(is_after_entry));
-                let next = leaf.entries().keys().key(next).or_else(|| sites.fence(site, End::Back));
-                next.is_none_or(|next| end.is_some_and(|end| next.get() >= end))
-            }
-            Fact::Leaf => false,
+        overlaps
+    }
+
+    fn extend_to(&mut self, later: &Self)
+    where
+        K: Ord + Clone,
+    {
+        if later.cut(End::Back).order(self.cut(End::Back)).is_gt() {
+            let limit = |read: &Self, end: End| read.key().err()?.limits[end as usize].clone();
+            *self = Self::Range(Box::new(Range {
+                cuts: [self.cut(End::Front).cloned(), later.cut(End::Back).cloned()],
+                limits: [limit(self, End::Front), limit(later, End::Back)],
+            }));
         }
+    }
+}
+
+/// Where a read stands in the list, until that is next tidied.
+#[derive(Clone, Copy)]
+pub(super) struct Bookmark {
+    tidyings: u64,
+    index: usize,
+}
+
+pub(super) struct Reads<'v, K, V> {
+    list: SmallVec<[Read<'v, K, V>; 4]>,
+    /// The length after the last tidying.
+    tidy_len: usize,
+    tidyings: u64,
+    is_tidy: bool,
+}
+
+impl<K, V> Default for Reads<'_, K, V> {
+    #[inline]
+    fn default() -> Self {
+        Self { list: SmallVec::new(), tidy_len: 0, tidyings: 0, is_tidy: true }
+    }
+}
+
+impl<'v, K: Ord + Clone, V> Reads<'v, K, V> {
+    #[inline]
+    pub(super) fn add(&mut self, read: Read<'v, K, V>) -> Bookmark {
+        if self.list.len() >= LEAST_TIDIED.max(2 * self.tidy_len) {
+            self.tidy();
+        }
+        self.list.push(read);
+        self.is_tidy = false;
+        Bookmark { tidyings: self.tidyings, index: self.list.len() - 1 }
+    }
+
+    pub(super) fn range_at(&mut self, bookmark: Bookmark) -> Option<&mut Range<K>> {
+        match self.list.get_mut(bookmark.index) {
+            Some(Read::Range(range)) if bookmark.tidyings == self.tidyings => Some(range),
+            _ => None,
+        }
+    }
+
+    /// The reads, in key order and apart. A panic in `Ord` or `Clone` loses none.
+    pub(super) fn tidy(&mut self) -> &[Read<'v, K, V>] {
+        if !self.is_tidy {
+            self.tidyings += 1;
+            self.list.sort_unstable_by(|a, b| a.cut(End::Front).order(b.cut(End::Front)));
+            self.list.dedup_by(|later, earlier| earlier.absorb(later));
+            (self.tidy_len, self.is_tidy) = (self.list.len(), true);
+        }
+        &self.list
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.list.len()
     }
 }

@@ -1,5 +1,7 @@
 //! Writes of one key. Each is linearizable and lock-free.
 //!
+//! A result is cloned before the commit, so a panic in `Clone` changes nothing.
+//!
 //! Rust leaks a function's result if one of its locals then panics in its destructor. So what a write
 //! has not stored is dropped before the result is returned.
 #![forbid(unsafe_code)]
@@ -10,7 +12,7 @@ use std::fmt;
 use equivalent::Comparable;
 
 use super::conditional::{Judgement, Verdict};
-use super::writer::{Position, Writer};
+use super::writer::{Position, Receipt, Writer};
 use crate::tree::Tree;
 use crate::tree::node::{End, NewEntry, Query, Target};
 use crate::tree::read::clone_entry;
@@ -49,12 +51,14 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
     /// is never seen absent.
     pub fn insert(&self, key: K, value: V) -> Option<V> {
         let mut entry = NewEntry { key: Some(key), value: Some(value) };
-        let old = self.write(|writer| {
+        let mut old = Receipt::new();
+        self.write(|writer| {
             let position = writer.seek_entry(&entry);
-            writer.put(&position, &mut entry, |_| position.value().cloned())
+            old.fill(&position, || position.value().cloned());
+            writer.put(&position, &mut entry)
         });
         drop(entry);
-        old
+        old.clone
     }
 
     #[inline]
@@ -64,11 +68,14 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
         read: impl Fn(&Position<'_, K, V>) -> Option<T>,
     ) -> Option<T> {
         self.shared()?;
+        let mut old = Receipt::new();
         self.write(|writer| {
             let position = writer.seek_near(target, writer.workspace.remove_end);
             writer.workspace.remove_end = writer.end;
-            writer.vacate(&position).map(|()| read(&position))
-        })
+            old.fill(&position, || read(&position));
+            writer.vacate(&position)
+        });
+        old.clone
     }
 
     /// Removes `key`, and returns a clone of its value.
@@ -99,7 +106,7 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
             let position = writer.seek_entry(&entry);
             match position.value() {
                 Some(current) => Ok(Some(current.clone())),
-                None => writer.put(&position, &mut entry, |_| None),
+                None => writer.put(&position, &mut entry).map(|()| None),
             }
         });
         entry.key = None;
@@ -116,14 +123,15 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
             return current;
         }
         let mut entry = NewEntry { key: Some(key), value: Some(make()) };
+        let mut made = entry.value.clone();
         let value = self.write(|writer| {
             let position = writer.seek_entry(&entry);
             match position.value() {
                 Some(current) => Ok(Some(current.clone())),
-                None => writer.put(&position, &mut entry, |new| new.cloned()),
+                None => writer.put(&position, &mut entry).map(|()| made.take()),
             }
         });
-        drop(entry);
+        drop((entry, made));
         value.expect("a value was found or stored")
     }
 
@@ -138,9 +146,11 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
         let query = Query::new(key, self.config.key_bytes);
         let (mut entry, mut judgement) =
             (NewEntry { key: None, value: None }, Judgement::default());
-        let new = self.write(|writer| {
+        let mut new = None;
+        self.write(|writer| {
             let position = writer.seek(&query);
-            writer.change(&position, &mut judgement, &mut entry, |old| old.map(&mut change))
+            writer
+                .change(&position, &mut judgement, &mut entry, &mut new, |old| old.map(&mut change))
         });
         drop((entry, change));
         new
@@ -151,9 +161,10 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
     pub fn compute(&self, key: K, mut change: impl FnMut(Option<&V>) -> Option<V>) -> Option<V> {
         let (mut entry, mut judgement) =
             (NewEntry { key: Some(key), value: None }, Judgement::default());
-        let new = self.write(|writer| {
+        let mut new = None;
+        self.write(|writer| {
             let position = writer.seek_entry(&entry);
-            writer.change(&position, &mut judgement, &mut entry, &mut change)
+            writer.change(&position, &mut judgement, &mut entry, &mut new, &mut change)
         });
         drop((entry, change));
         new
@@ -181,7 +192,7 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
             let judge = |found: Option<&V>| if found == current { on_match } else { Verdict::Keep };
             match writer.verdict(&position, &mut judgement, judge)? {
                 Verdict::Keep => Ok(Err(position.value().cloned())),
-                Verdict::Put => writer.put(&position, &mut entry, |_| Ok(())),
+                Verdict::Put => writer.put(&position, &mut entry).map(Ok),
                 Verdict::Remove => writer.vacate(&position).map(Ok),
             }
         });
@@ -198,10 +209,13 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
     ) -> Option<V> {
         self.shared()?;
         let (query, mut judgement) = (Query::new(key, self.config.key_bytes), Judgement::default());
-        let removed = self.write(|writer| {
+        let mut old = Receipt::new();
+        let is_removed = self.write(|writer| {
             let position = writer.seek(&query);
-            writer.remove_if(&position, &mut judgement, &mut matches).map(Option::<&V>::cloned)
+            let clone = || old.fill(&position, || position.value().cloned());
+            writer.remove_if(&position, &mut judgement, &mut matches, clone)
         });
+        let removed = old.clone.filter(|_| is_removed);
         drop(matches);
         removed
     }

@@ -9,15 +9,18 @@ use super::reshape::{self, Sites};
 use crate::memory::{Intent, prefetch};
 use crate::probe::reached;
 use crate::tree::Tree;
-use crate::tree::node::{Change, Departure, End, Kind, Leaf, NewEntry, Target, Witness};
+use crate::tree::node::{Change, Departure, End, Kind, Leaf, NewEntry, Storage, Target, Witness};
 use crate::tree::protocol::{Config, Lost, Present, Step, prefetch_child};
 use crate::tree::reclaim::Workspace;
+use crate::tree::request::{Requests, Waiter};
 
 /// One attempt, with its reservation.
 pub(super) struct Writer<'g, K, V> {
     pub(super) present: Present<'g, K, V>,
     pub(super) config: Config<K>,
     pub(super) workspace: &'g mut Workspace,
+    requests: &'g Requests<K>,
+    waiter: &'g mut Waiter,
     /// The way to the leaf that was sought last, from the root down.
     pub(super) path: SmallVec<[Step<'g, K, V>; 6]>,
     /// The end of the tree at which that leaf stands, if at either.
@@ -48,21 +51,64 @@ impl<'g, K, V> Position<'g, K, V> {
 }
 
 impl<K, V> Tree<K, V> {
-    /// Repeats an attempt until it is not lost.
+    /// Repeats an attempt until it is not lost. If it must give way, it waits with no reservation.
     #[inline]
     pub(super) fn write<T>(
         &self,
         mut attempt: impl FnMut(&mut Writer<'_, K, V>) -> Result<T, Lost>,
     ) -> T {
-        self.until_done(0, |present, workspace| {
-            attempt(&mut Writer {
-                present,
-                config: self.config,
-                workspace,
-                path: SmallVec::new(),
-                end: None,
-            })
-        })
+        let mut waiter = Waiter::default();
+        loop {
+            let done = self.until_done(0, |present, workspace| {
+                let result = attempt(&mut Writer {
+                    present,
+                    config: self.config,
+                    workspace,
+                    requests: &self.requests,
+                    waiter: &mut waiter,
+                    path: SmallVec::new(),
+                    end: None,
+                });
+                if result.is_err() && waiter.must_wait() {
+                    // The write's witnesses must outlast this reservation.
+                    _ = present.shared.counter().close();
+                    return Ok(None);
+                }
+                result.map(Some)
+            });
+            match done {
+                Some(result) => return result,
+                None => waiter.wait(),
+            }
+        }
+    }
+}
+
+/// A clone of what a write is about to replace or remove. It is made before the commit, so that a panic in
+/// `Clone` loses no entry.
+pub(super) struct Receipt<T> {
+    pub(super) clone: Option<T>,
+    of: Witness,
+}
+
+impl<T> Receipt<T> {
+    #[inline]
+    pub(super) fn new() -> Self {
+        Self { clone: None, of: Witness::Absent }
+    }
+
+    /// A value in a box may be slow to clone, so the clone of an earlier attempt is kept if it is of the
+    /// same box.
+    #[inline]
+    pub(super) fn fill<K, V>(
+        &mut self,
+        position: &Position<'_, K, V>,
+        clone: impl FnOnce() -> Option<T>,
+    ) {
+        let of = if Storage::<K, V>::VALUE_INLINE { Witness::Absent } else { position.witness() };
+        if of == Witness::Absent || of != self.of {
+            (self.clone, self.of) = (clone(), of);
+        }
     }
 }
 
@@ -117,20 +163,17 @@ impl<'g, K, V> Writer<'g, K, V> {
     }
 }
 
-impl<'g, K: Clone, V: Clone> Writer<'g, K, V> {
+impl<'g, K: Ord + Clone, V: Clone> Writer<'g, K, V> {
     /// Stores the value of `entry` at the position that was sought last, with its key if that is vacant.
-    /// `then` is shown the value once it is in the tree.
     #[inline]
-    pub(super) fn put<T>(
+    pub(super) fn put(
         &mut self,
         position: &Position<'g, K, V>,
         entry: &mut NewEntry<K, V>,
-        then: impl FnOnce(Option<&V>) -> T,
-    ) -> Result<T, Lost> {
+    ) -> Result<(), Lost> {
         let change =
             [Change::put(position.leaf, position.found, entry, self.present.shared.counter())];
-        self.rewrite(position.leaf, &change)?;
-        Ok(then(change[0].value()))
+        self.rewrite(position.leaf, &change)
     }
 
     /// Makes the position that was sought last vacant.
@@ -152,6 +195,7 @@ impl<'g, K: Clone, V: Clone> Writer<'g, K, V> {
         V: 'c,
     {
         let edit = Edit { leaf, changes: changes.as_ref() };
+        self.requests.give_way(self.waiter, move || edit.keys())?;
         let step = self.path.last().copied().unwrap_or(self.present.anchor());
         if !edit.is_simple(self.config, self.path.is_empty(), || self.end.is_some())
             || !self.present.shared.is_writable(step.branch.node().header())

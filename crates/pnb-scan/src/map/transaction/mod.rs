@@ -1,32 +1,41 @@
 //! Writes of several keys at one instant.
 
+mod calls;
+mod gaps;
 mod range;
+mod sorted;
 mod writes;
 
-use std::borrow::Borrow;
-use std::fmt;
-use std::ops::RangeBounds;
+use std::convert::Infallible;
 
-use pnb_core::{Comparable, RawTransaction};
-use range::Merged;
-use writes::Writes;
+pub use calls::Transaction;
+use pnb_core::Parts;
+pub use writes::Savepoint;
 
 use super::PnbMap;
-use crate::walk::Walk;
 
 /// # Transactions
 ///
 /// Each takes effect at one instant: no get, scan or snapshot sees a part of one. They are lock-free, may
-/// be of any size, and commit in parallel if they touch different leaves. One that keeps losing to other
-/// writers asks them to give way, for a bounded time: a millisecond and a microsecond for each of its
-/// keys, doubled whenever that was too short.
+/// be of any size, and commit in parallel if they touch different leaves.
+///
+/// One that keeps losing asks the writes that would undo it to give way, for a bounded time. Readers never
+/// wait, and nor does any other write:
+///
+/// | A write waits for | If it would change | For at most |
+/// |---|---|---|
+/// | The body of a [`transaction`](Self::transaction) | A key that the body reads | Twice what the body takes by itself, and a millisecond |
+/// | A commit | A leaf of that commit, or more of the map if that was not enough | A millisecond, and a microsecond for each key; up to 64 times that if it was too short |
 impl<K, V> PnbMap<K, V>
 where
     K: Ord + Clone + Send + Sync + 'static,
     V: Clone + Send + Sync + 'static,
 {
     /// Makes every write of `batch` at one instant: a value is stored, and `None` removes. Of equal keys
-    /// the last write wins. A panic changes nothing.
+    /// the last write wins.
+    ///
+    /// A panic before that instant changes nothing. After it, the call runs no code of yours but the `Drop`
+    /// of the keys that it had no use for: those that were present already, and those of removals.
     ///
     /// ```
     /// # use pnb_scan::PnbMap;
@@ -41,20 +50,22 @@ where
     /// Runs `body`, and makes its writes at one instant at which all that it has read still holds.
     ///
     /// `body` reads one instant and its own writes, even in a run that is thrown away. It runs again if
-    /// something that it has read has changed, a key that has entered a range included, and sometimes for
-    /// a change next to that. A body that writes nothing runs once.
+    /// something that it has read has changed, a key that has entered a range included. A body that writes
+    /// nothing runs once. To limit the runs, or to `.await` inside one, use [`begin`](Self::begin).
     ///
     /// A write that `body` makes to the map directly is no part of the transaction: it takes effect at
-    /// once, in every run, and that run does not see it.
+    /// once, in every run, and that run does not see it. So **nesting is not atomic**: a transaction inside
+    /// another commits by itself, in each run of the outer one, whether it is on this map or on another.
     ///
     /// # Errors
     ///
-    /// The error of `body`, which then changes nothing. Nor does a panic.
+    /// The error of `body`, which then changes nothing. Nor does a panic before the commit. After that, the
+    /// call only drops `body` and the keys that it had no use for.
     ///
     /// # Panics
     ///
-    /// If about a hundred runs are undone in which `body` has written to the map directly: a body that
-    /// changes what it reads could never commit.
+    /// If in about a hundred runs `body` has written directly to a key that it has read: such a body could
+    /// never commit. No write of another thread counts toward this.
     ///
     /// ```
     /// # use pnb_scan::PnbMap;
@@ -74,110 +85,72 @@ where
         &self,
         body: impl FnMut(&mut Transaction<'_, K, V>) -> Result<T, E>,
     ) -> Result<T, E> {
-        run(self.begin(), Transaction::commit, body)
+        run(self.begin(), body)
     }
 
-    pub(crate) fn begin(&self) -> Transaction<'_, K, V> {
-        Transaction { raw: self.tree.raw_transaction(), writes: Writes::new() }
-    }
-}
-
-/// Runs `body` until it fails or `commit` succeeds.
-pub(crate) fn run<X, T, E>(
-    mut transaction: X,
-    commit: impl Fn(&mut X) -> bool,
-    mut body: impl FnMut(&mut X) -> Result<T, E>,
-) -> Result<T, E> {
-    let result = loop {
-        let result = body(&mut transaction);
-        if result.is_err() || commit(&mut transaction) {
-            break result;
-        }
-    };
-    // Rust would leak the result if one of these destructors panicked after it was returned.
-    drop((transaction, body));
-    result
-}
-
-/// One run of the body of [`PnbMap::transaction`]: the map at one instant, with the run's writes over it.
-pub struct Transaction<'a, K, V> {
-    raw: RawTransaction<'a, K, V>,
-    writes: Writes<K, V>,
-}
-
-impl<K: Ord + Clone, V: Clone> Transaction<'_, K, V> {
-    fn entry<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> Option<(&K, &V)> {
-        match self.writes.get(key) {
-            Some((key, value)) => Some((key, value?)),
-            None => self.raw.get(key),
-        }
-    }
-
-    /// A clone of the value of `key`.
-    pub fn get<Q: Comparable<K> + ?Sized>(&mut self, key: &Q) -> Option<V> {
-        self.get_with(key, V::clone)
-    }
-
-    /// Calls `read` with the value of `key`, without cloning it.
-    pub fn get_with<Q: Comparable<K> + ?Sized, T>(
-        &mut self,
-        key: &Q,
-        read: impl FnOnce(&V) -> T,
-    ) -> Option<T> {
-        self.entry(key).map(|(_, value)| read(value))
-    }
-
-    /// Whether `key` is present.
-    pub fn contains_key<Q: Comparable<K> + ?Sized>(&mut self, key: &Q) -> bool {
-        self.entry(key).is_some()
-    }
-
-    /// Clones of the entries in `range`, in key order. An inverted range is empty. The leaves at its two
-    /// bounds count as read, and those that the iterator has reached.
+    /// As [`transaction`](Self::transaction), with its panics, for a body that cannot fail.
     ///
     /// ```
     /// # use pnb_scan::PnbMap;
     /// let log = PnbMap::from([(1, 'a'), (2, 'b')]);
-    /// let appended = log.transaction(|tx| {
-    ///     let next = tx.range(..).next_back().map_or(0, |(last, _)| last + 1);
+    /// let appended = log.atomically(|tx| {
+    ///     let next = tx.last_key_value().map_or(0, |(last, _)| last + 1);
     ///     tx.insert(next, 'c');
-    ///     Ok::<_, ()>(next)
+    ///     next
     /// });
-    /// assert_eq!(appended, Ok(3));
+    /// assert_eq!(appended, 3);
     /// ```
-    pub fn range<B, R>(&mut self, range: R) -> impl DoubleEndedIterator<Item = (K, V)>
-    where
-        K: Borrow<B>,
-        B: Ord + ?Sized,
-        R: RangeBounds<B>,
-    {
-        let (lower, upper) = (range.start_bound(), range.end_bound());
-        let entries =
-            Merged::new(Walk::new(&self.raw, lower, upper), self.writes.range(lower, upper));
-        drop(range);
-        entries
+    pub fn atomically<T>(&self, body: impl FnMut(&mut Transaction<'_, K, V>) -> T) -> T {
+        run_to_end(self.begin(), body)
     }
 
-    /// Sets the value of `key`. This reads nothing.
-    pub fn insert(&mut self, key: K, value: V) {
-        self.writes.set(key, Some(value));
-    }
-
-    /// Removes `key`, and returns a clone of its value, which counts as read.
-    pub fn remove<Q: Comparable<K> + ?Sized>(&mut self, key: &Q) -> Option<V> {
-        let (key, value) = self.entry(key).map(crate::clone_entry)?;
-        self.writes.set(key, None);
-        Some(value)
-    }
-
-    /// Returns `false`, and is ready for another run, if what this one has read has changed.
-    pub(crate) fn commit(&mut self) -> bool {
-        self.raw.commit(self.writes.take())
+    /// Begins a transaction at one instant of this call, for the caller to
+    /// [`commit`](Transaction::commit). Wait-free.
+    ///
+    /// While it is open it makes nobody wait, and holds memory as an iterator does. It may be sent to another
+    /// thread or kept across an `.await`, and dropping it changes nothing. Since nobody gives way to it, a
+    /// slow one may lose every time.
+    ///
+    /// This gives up after three runs:
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let stock = PnbMap::from([("pears", 5)]);
+    /// let is_sold = (0..3).any(|_| {
+    ///     let mut tx = stock.begin();
+    ///     tx.update(&"pears", |count| count - 1);
+    ///     tx.commit().is_ok()
+    /// });
+    /// assert_eq!((is_sold, stock.get(&"pears")), (true, Some(4)));
+    /// ```
+    #[inline]
+    pub fn begin(&self) -> Transaction<'_, K, V> {
+        Transaction::new(self.tree.raw_transaction())
     }
 }
 
-impl<K, V> fmt::Debug for Transaction<'_, K, V> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Transaction").finish_non_exhaustive()
-    }
+/// Runs `body` until it fails or its writes are committed.
+#[inline]
+pub(crate) fn run<X: Parts, T, E>(
+    mut transaction: X,
+    mut body: impl FnMut(&mut X) -> Result<T, E>,
+) -> Result<T, E> {
+    let mut result = None;
+    let mut run = |transaction: &mut X| {
+        // The result of a lost run may hold a lock that the next one takes.
+        result = None;
+        result.insert(body(transaction)).is_ok()
+    };
+    // An error only says that the body has returned one.
+    _ = pnb_core::commit(&mut transaction, Some(&mut run));
+    // Rust would leak the result if one of these destructors panicked after it was returned.
+    drop((transaction, body));
+    result.expect("a body runs at least once")
+}
+
+/// As `run`, for a body that cannot fail.
+#[inline]
+pub(crate) fn run_to_end<X: Parts, T>(transaction: X, mut body: impl FnMut(&mut X) -> T) -> T {
+    let Ok(result) = run(transaction, move |transaction| Ok::<_, Infallible>(body(transaction)));
+    result
 }

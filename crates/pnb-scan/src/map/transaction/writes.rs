@@ -1,98 +1,127 @@
-//! The writes of one run of a transaction, in key order.
+//! The writes of one run of a transaction, in key order, and how to undo them.
 
-use std::ops::Bound;
-use std::{iter, mem};
+use std::cell::RefCell;
+use std::mem;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 
 use pnb_core::Comparable;
-use pnb_core::End::{self, Back, Front};
 
-use crate::walk::cut;
+use super::gaps::Gaps;
+use super::sorted::Sorted;
 
-/// A chunk that grows past this is halved, so that an insertion moves little.
-const MAX_CHUNK: usize = 256;
-
-/// A key and its new value. `None` removes it.
-type Write<K, V> = (K, Option<V>);
-
-/// A sorted list in chunks. Unlike a `BTreeMap`, it can be searched by any `Comparable` key.
-pub(super) struct Writes<K, V> {
-    /// None of these is empty.
-    earlier: Vec<Vec<Write<K, V>>>,
-    last: Vec<Write<K, V>>,
+/// A point in a transaction to which its writes can be rolled back: see [`Transaction::savepoint`].
+///
+/// [`Transaction::savepoint`]: crate::Transaction::savepoint
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Savepoint {
+    /// That of the first savepoint of its transaction.
+    transaction: Serial,
+    serial: Serial,
+    /// How many earlier writes the journal held.
+    journal_len: usize,
 }
 
-impl<K: Ord, V> Writes<K, V> {
-    pub(super) fn new() -> Self {
-        Self { earlier: Vec::new(), last: Vec::new() }
-    }
+/// No two savepoints in a program have the same, and a later one has a greater.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct Serial(u64);
 
+impl Serial {
+    const BEFORE_ALL: Self = Self(0);
+
+    fn next() -> Self {
+        static NEXT: AtomicU64 = AtomicU64::new(1);
+        Self(NEXT.fetch_add(1, Relaxed))
+    }
+}
+
+pub(super) struct Write<V> {
+    /// `None` removes the key.
+    pub(super) value: Option<V>,
+    /// The last savepoint before it. A key goes to the journal only once after each.
+    after: Serial,
+}
+
+pub(super) struct Writes<K, V> {
+    pub(super) list: Sorted<K, Write<V>>,
+    pub(super) gaps: RefCell<Gaps<K>>,
+    /// Those that no rollback has passed, in order.
+    savepoints: Vec<Savepoint>,
+    /// Each key that was written after a savepoint, with the write that it had before.
+    journal: Vec<(K, Option<Write<V>>)>,
+}
+
+impl<K, V> Default for Writes<K, V> {
     #[inline]
-    fn chunk(&self, number: usize) -> &[Write<K, V>] {
-        self.earlier.get(number).unwrap_or(&self.last)
+    fn default() -> Self {
+        let (list, gaps) = Default::default();
+        Self { list, gaps, savepoints: Vec::new(), journal: Vec::new() }
     }
+}
 
-    /// The chunk of `key`, and the result of a binary search there.
-    #[inline]
-    fn search<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> (usize, Result<usize, usize>) {
-        let number =
-            self.earlier.partition_point(|chunk| key.compare(&chunk[chunk.len() - 1].0).is_gt());
-        (number, self.chunk(number).binary_search_by(|(other, _)| key.compare(other).reverse()))
-    }
-
+impl<K: Ord + Clone, V> Writes<K, V> {
     #[inline]
     pub(super) fn get<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> Option<(&K, Option<&V>)> {
-        let (number, found) = self.search(key);
-        let (key, value) = &self.chunk(number)[found.ok()?];
-        Some((key, value.as_ref()))
+        let (key, write) = self.list.at(self.list.search(key).ok()?);
+        Some((key, write.value.as_ref()))
     }
 
     #[inline]
     pub(super) fn set(&mut self, key: K, value: Option<V>) {
-        let (number, found) = self.search(&key);
-        let chunk = self.earlier.get_mut(number).unwrap_or(&mut self.last);
-        match found {
-            Ok(index) => chunk[index].1 = value,
-            Err(index) => chunk.insert(index, (key, value)),
+        if value.is_some() {
+            self.gaps.get_mut().split_at(&key);
         }
-        if chunk.len() > MAX_CHUNK {
-            let later = chunk.split_off(MAX_CHUNK / 2);
-            let first_half = mem::replace(chunk, later);
-            self.earlier.insert(number, first_half);
-        }
-    }
-
-    /// An inverted range is empty.
-    pub(super) fn range<'w, Q: Comparable<K> + ?Sized>(
-        &'w self,
-        lower: Bound<&Q>,
-        upper: Bound<&Q>,
-    ) -> impl DoubleEndedIterator<Item = (&'w K, Option<&'w V>)> + use<'w, K, V, Q> {
-        let place = |bound: Bound<&Q>, end: End| match bound {
-            Bound::Included(key) | Bound::Excluded(key) => {
-                let (number, found) = self.search(key);
-                (number, cut(found, bound, end))
+        let after = self.savepoints.last().map_or(Serial::BEFORE_ALL, |last| last.serial);
+        match self.list.search(&key) {
+            Ok(place) => {
+                let old = mem::replace(self.list.at_mut(place), Write { value, after });
+                if old.after < after {
+                    self.journal.push((key, Some(old)));
+                }
             }
-            Bound::Unbounded if end == Front => (0, 0),
-            Bound::Unbounded => (self.earlier.len(), self.last.len()),
-        };
-        let ((first, start), (last, end)) = (place(lower, Front), place(upper, Back));
-        let part = move |number| {
-            let chunk = self.chunk(number);
-            let run = if number == first { start } else { 0 }..if number == last {
-                end
-            } else {
-                chunk.len()
-            };
-            chunk.get(run).unwrap_or_default()
-        };
-        (first..=last).flat_map(part).map(|(key, value)| (key, value.as_ref()))
+            Err(place) => {
+                if after > Serial::BEFORE_ALL {
+                    self.journal.push((key.clone(), None));
+                }
+                self.list.insert(place, key, Write { value, after });
+            }
+        }
     }
 
+    pub(super) fn savepoint(&mut self) -> Savepoint {
+        let serial = Serial::next();
+        let transaction = self.savepoints.first().map_or(serial, |first| first.serial);
+        let savepoint = Savepoint { transaction, serial, journal_len: self.journal.len() };
+        self.savepoints.push(savepoint);
+        savepoint
+    }
+
+    #[track_caller]
+    pub(super) fn rollback_to(&mut self, savepoint: Savepoint) {
+        assert!(
+            self.savepoints.first().is_some_and(|first| first.serial == savepoint.transaction),
+            "the savepoint is of another transaction, or of another run of this one"
+        );
+        let Ok(index) = self.savepoints.binary_search_by_key(&savepoint.serial, |it| it.serial)
+        else {
+            panic!("a rollback to an earlier savepoint has passed this one");
+        };
+        self.savepoints.truncate(index + 1);
+        while let Some((key, _)) = self.journal[savepoint.journal_len..].last() {
+            self.gaps.get_mut().split_at(key);
+            match (self.list.search(key), self.journal.pop()) {
+                (Ok(place), Some((_, Some(old)))) => *self.list.at_mut(place) = old,
+                (Ok(place), _) => drop(self.list.remove(place)),
+                // Only an `Ord` that lies can lose a key.
+                (Err(_), _) => {}
+            }
+        }
+    }
+
+    /// Ends the run, and returns its writes in key order.
     #[inline]
-    pub(super) fn take(&mut self) -> impl Iterator<Item = Write<K, V>> + use<K, V> {
-        mem::take(&mut self.earlier)
-            .into_iter()
-            .chain(iter::once(mem::take(&mut self.last)))
-            .flatten()
+    pub(super) fn take(&mut self) -> impl Iterator<Item = (K, Option<V>)> + use<K, V> {
+        let Self { list, .. } = mem::take(self);
+        list.into_items().map(|(key, write)| (key, write.value))
     }
 }

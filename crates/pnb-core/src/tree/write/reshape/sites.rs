@@ -68,6 +68,15 @@ impl<'a, K, V> Sites<'a, K, V> {
         self.visits[site.0 as usize].parent
     }
 
+    pub(crate) fn is_root(&self, site: Site) -> bool {
+        self.parent(site) == Site::ANCHOR
+    }
+
+    /// The node of `height` on the way to a leaf, or the root if that is lower.
+    pub(crate) fn ancestor(&self, leaf: Site, height: u8) -> Site {
+        (0..height).fold(leaf, |site, _| if self.is_root(site) { site } else { self.parent(site) })
+    }
+
     /// The slot that held the node.
     #[inline]
     pub(super) fn step(&self, site: Site) -> Step<'a, K, V> {
