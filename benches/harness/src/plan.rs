@@ -147,49 +147,59 @@ impl Plan {
         Ok(plan)
     }
 
+    /// Most rows leave out the peers that never lead them, to keep the run near ten minutes. A
+    /// case that is named twice has the maps that it is named with first.
     fn add_standard(&mut self, all: &[Contender], stock: Stock<'_>) -> Result<()> {
-        const LEADERS: [&str; 5] = ["bbtree", "bplustree", "ferntree", "arctic", "artmap"];
         const BASIC: &[&str] = &["gets", "half-writes", "writes", "scans"];
         let maps: Vec<_> = all.iter().filter(|map| !map.role.is_set()).copied().collect();
         let beside = |peers: &[&str]| -> Vec<_> {
             let runs = |map: &&Contender| !map.role.is_peer() || peers.contains(&map.name);
             maps.iter().filter(runs).copied().collect()
         };
+        let fastest = ["bbtree", "ferntree", "arctic", "artmap"];
+        let leaders = beside(&[&fastest[..], &["skiplist", "scc", "bplustree"]].concat());
+        let trailing = ["concread", "imbl"];
+        let most: Vec<_> =
+            maps.iter().filter(|map| !trailing.contains(&map.name)).copied().collect();
         let integers = |size| Contents { keys: KeyType::U64, size };
         let strings = match stock.words {
             Some(words) => Contents { keys: KeyType::Words, size: USUAL_SIZE.min(words / 2) },
             None => Contents { keys: KeyType::String, size: USUAL_SIZE },
         };
-        let two = &[USUAL_THREADS];
-        let others = &[1, CROWD, stock.cores.max(USUAL_THREADS)];
+        let (usual, two) = (USUAL_CONTENTS, &[USUAL_THREADS]);
 
-        self.add(USUAL_CONTENTS, &["gets", "writes", "scans"], two, all)?;
-        self.add(USUAL_CONTENTS, &["core", "ycsb", "bytes", "latency"], two, &maps)?;
-        self.add(USUAL_CONTENTS, &["descending", "tickets", "ticket-window"], two, &maps)?;
-        self.add(USUAL_CONTENTS, &["transactions", "ranks", "table"], two, &maps)?;
-        self.add(USUAL_CONTENTS, &["hot-accounts"], &[POOL], &beside(&["rwlock", "surrealmx"]))?;
+        self.add(usual, &["gets", "writes", "scans"], two, all)?;
+        self.add(usual, &["half-writes", "bytes", "transactions", "ranks", "table"], two, &maps)?;
+        self.add(usual, &["ascending", "descending", "tickets", "ticket-window"], two, &most)?;
+        self.add(usual, &["core", "ycsb", "latency"], two, &leaders)?;
+        self.add(integers(10_000), &[BASIC, &["queue", "reverse-queue"]].concat(), two, &most)?;
+        self.add(integers(10_000), &["halves"], two, &leaders)?;
+        self.add(integers(10_000), &["torn"], two, &maps)?;
         self.add(integers(WEIGHED_SIZE), &["stalled"], two, &maps)?;
+        let large = integers(10_000_000);
+        self.add(large, &["bytes", "gets", "half-writes", "scans"], two, &beside(&fastest))?;
+        self.add(strings, &[BASIC, &["bytes"]].concat(), two, &most)?;
         for keys in KeyType::WITH_PAYLOADS {
-            self.add(Contents { keys, size: 400_000 }, &["memtable"], two, &maps)?;
+            let contents = Contents { keys, size: 400_000 };
+            self.add(
+                contents,
+                &["load", "sorted-load"],
+                two,
+                &beside(&["skiplist", "scc", "bbtree"]),
+            )?;
+            self.add(contents, &["memtable"], two, &maps)?;
         }
-        self.add(USUAL_CONTENTS, &["gets", "half-writes", "scans"], others, &maps)?;
-        self.add(USUAL_CONTENTS, &["latency", "scan-latency"], &[CROWD], &maps)?;
+
+        let others = &[1, stock.cores.max(USUAL_THREADS)];
+        self.add(usual, &["gets", "half-writes", "scans"], others, &leaders)?;
+        self.add(usual, &["latency", "scan-latency"], &[CROWD], &leaders)?;
         let crowds = &[USUAL_THREADS, CROWD, POOL];
-        self.add(USUAL_CONTENTS, &["half-writes", "short-scans"], crowds, &beside(&["bbtree"]))?;
+        self.add(usual, &["half-writes", "short-scans"], crowds, &beside(&["bbtree"]))?;
+        self.add(usual, &["hot-accounts"], &[POOL], &beside(&["rwlock", "surrealmx"]))?;
         for keys in [KeyType::U64, KeyType::Random] {
             let contents = Contents { keys, size: WEIGHED_SIZE };
             self.add(contents, &["heap-writes", "heap-scans"], &[CROWD, POOL, 1000], &beside(&[]))?;
         }
-        self.add(
-            integers(10_000),
-            &[BASIC, &["halves", "queue", "reverse-queue", "torn"]].concat(),
-            two,
-            &maps,
-        )?;
-        // Loading ten million keys into every map would take half of the run.
-        let leaders = beside(&LEADERS);
-        self.add(integers(10_000_000), &["bytes", "gets", "half-writes", "scans"], two, &leaders)?;
-        self.add(strings, &[BASIC, &["bytes"]].concat(), two, &maps)?;
         if all.iter().any(|map| map.role.is_subject()) {
             self.probes = stock.probes.iter().map(|&probe| (probe, USUAL_SIZE)).collect();
         }

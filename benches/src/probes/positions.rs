@@ -34,6 +34,12 @@ impl Draws {
         timed(run).0 / calls as f64
     }
 
+    /// Takes the caches back from another map.
+    fn warm(&mut self) -> &mut Self {
+        self.time(self.size / 10, get);
+        self
+    }
+
     /// Compares positions of every kind with those in a list of the keys.
     fn check(&self) -> Result<()> {
         let (map, keys) = (&self.map, Vec::from_iter(self.map.keys()));
@@ -49,6 +55,10 @@ impl Draws {
         }
         Ok(())
     }
+}
+
+fn get(map: &Integers, number: u64, _: u64) -> Option<u64> {
+    map.get(&scatter(number))
 }
 
 fn rank(map: &Integers, number: u64, _: u64) -> usize {
@@ -75,32 +85,30 @@ pub(super) fn counts(Scale { size, rounds }: Scale) -> Result<Vec<Figure>> {
         let (a, b) = (scatter(a), scatter(b));
         map.count_range(a.min(b)..a.max(b))
     };
-    let [get, ranked, indexed, counted, paged, pair, large_ranked, large_pair] =
+    let [unit, ranked, indexed, counted, paged, pair, large_ranked, large_pair] =
         medians(rounds, || {
-            // The other map has had the caches.
-            usual.time(4 * calls, |map, number, _| map.get(&scatter(number)));
             Ok([
-                usual.time(calls, |map, number, _| map.get(&scatter(number))),
+                usual.warm().time(calls, get),
                 usual.time(calls, rank),
                 usual.time(calls, |map, index, _| map.get_index(index as usize)),
                 usual.time(calls, count),
                 usual.time(calls, page),
                 usual.time(calls, write_and_rank),
-                large.time(calls, rank),
+                large.warm().time(calls, rank),
                 large.time(calls, write_and_rank),
             ])
         })?;
     usual.check()?;
     large.check()?;
     let in_gets =
-        |name: &str, time: f64, most| Figure::new(name, time / get, "gets").aiming(AtMost(most));
+        |name: &str, time: f64, most| Figure::new(name, time / unit, "gets").aiming(AtMost(most));
     let scaled = |name: &str, ratio| {
         Figure::new(format!("{name}, on ten times the keys"), ratio, "x the time")
             .aiming(AtMost(3.0))
     };
     Ok(vec![
         Figure::new("the first rank() of a map", first * 1e3, "ms"),
-        Figure::new("a get, as the unit of the positions", get * 1e9, "ns"),
+        Figure::new("a get, as the unit of the positions", unit * 1e9, "ns"),
         in_gets("rank() on a quiet map", ranked, 4.0),
         in_gets("get_index() on a quiet map", indexed, 4.0),
         in_gets("count_range() on a quiet map", counted, 4.0),

@@ -60,6 +60,18 @@ impl Map<u64> for SurrealMx {
         });
         scanned.expect(SOUND);
     }
+
+    fn load(entries: impl Iterator<Item = (u64, u64)>) -> Self {
+        let store = Self::new();
+        for batch in Vec::from_iter(entries).chunks(1000) {
+            store.commit(|all| {
+                batch
+                    .iter()
+                    .try_for_each(|(key, value)| all.set(key.to_be_bytes(), value.to_be_bytes()))
+            });
+        }
+        store
+    }
 }
 
 impl Ledger for SurrealMx {
