@@ -94,7 +94,7 @@ pub(super) fn churn(Scale { size, .. }: Scale) -> Result<Vec<Figure>> {
 pub(super) fn old_snapshot(Scale { size, .. }: Scale) -> Result<Vec<Figure>> {
     let keys = size / 10;
     let mut figures = Vec::new();
-    for (writers, name, most) in [(1, "one writer", 4.0), (2, "two writers", 6.0)] {
+    for (writers, name) in [(1, "one writer"), (2, "two writers")] {
         let gauge = Gauge::start();
         let (map, rest) = resting(&gauge, keys);
         let old = map.snapshot();
@@ -117,7 +117,7 @@ pub(super) fn old_snapshot(Scale { size, .. }: Scale) -> Result<Vec<Figure>> {
                 peak / rest,
                 "x resting",
             )
-            .aiming(AtMost(most)),
+            .aiming(AtMost(4.0)),
             Figure::new(
                 format!("heap after its drop and reclaim(), {name}"),
                 after / rest,
