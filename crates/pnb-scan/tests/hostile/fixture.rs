@@ -124,6 +124,15 @@ impl<'a, P: Payload> Fixture<'a, P> {
                     .map
                     .scan(f.n(k)..f.n(k + 12), |_, _| in_closure(ControlFlow::<()>::Continue(())));
             }),
+            ("scan_rev", |f, k| {
+                let visit = |_: &_, _: &_| in_closure(ControlFlow::<()>::Continue(()));
+                _ = f.map.scan_rev(f.n(k)..f.n(k + 12), visit);
+            }),
+            ("positions", |f, k| {
+                _ = (f.map.rank(&f.n(k)), f.map.count_range(f.n(k)..f.n(k + 12)));
+                _ = f.map.get_index(k as usize);
+            }),
+            ("remove_entry", |f, k| _ = f.map.remove_entry(&f.n(k))),
             ("remove_range", |f, k| _ = f.map.remove_range(f.n(k)..f.n(k + 12))),
             ("retain", |f, k| f.map.retain(|key, _| in_closure(key.0.abs_diff(k) > 6))),
             ("extract_if", |f, k| {

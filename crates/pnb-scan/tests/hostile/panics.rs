@@ -68,6 +68,32 @@ fn in_clone() {
     every_call_survives::<Destructor>(Event::Clone);
 }
 
+/// The calls that return a clone of what they have removed, replaced or stored.
+fn a_result_is_cloned_before_the_write<P: Payload>() {
+    let names =
+        "insert remove remove_entry remove_if pop_first pop_last update compute get_or_insert_with";
+    let (ledger, mut panics) = (Ledger::default(), 0);
+    for (name, key) in names.split(' ').flat_map(|name| [(name, 8), (name, 9)]) {
+        let (_, call) = Fixture::<P>::calls().into_iter().find(|call| call.0 == name).unwrap();
+        for nth in 0.. {
+            let fixture = uneven::<P>(&ledger);
+            let before = fixture.checked_contents();
+            if !panics_at(Event::Clone, nth, || call(&fixture, key)) {
+                panics += nth;
+                break;
+            }
+            assert_eq!(fixture.checked_contents(), before, "clone number {nth} in {name} of {key}");
+        }
+    }
+    assert!(panics >= 12, "only {panics} panics");
+}
+
+#[test]
+fn in_clone_changes_nothing() {
+    a_result_is_cloned_before_the_write::<()>();
+    a_result_is_cloned_before_the_write::<Destructor>();
+}
+
 #[test]
 fn in_a_closure() {
     every_call_survives::<()>(Event::Closure);

@@ -69,3 +69,31 @@ fn a_body_that_always_changes_what_it_read_panics_and_leaves_the_map_usable() {
         assert_eq!((map.check(), values.alive()), (Ok(()), 21));
     }
 }
+
+#[test]
+fn a_write_just_outside_a_range_that_was_read_costs_no_run() {
+    for (map, counter) in both_sizes::<u64, u64>().into_iter().zip([9, 13]) {
+        map.apply(pairs(10..13).map(|(key, value)| (key, Some(value))));
+        let id = map.atomically(|tx| {
+            let sum = tx.range(10..13).map(|(_, value)| value).sum();
+            let id = map.compute(counter, |last| Some(last.map_or(100, |last| last + 1))).unwrap();
+            tx.insert(id, sum);
+            id
+        });
+        assert_eq!((id, map.get(&100)), (100, Some(33)));
+    }
+}
+
+#[test]
+fn a_body_that_undoes_itself_at_another_key_in_each_run_panics_too() {
+    let (map, mut runs) = (tiny_map(pairs(0..1)), 0);
+    let body = |tx: &mut pnb_scan::Transaction<'_, u64, u64>| {
+        runs += 1;
+        assert!(runs < 1000, "it does not end");
+        tx.insert(0, tx.get(&runs).unwrap_or(0));
+        map.insert(runs, 0);
+    };
+    assert!(
+        crate::driven::panic_of(|| map.atomically(body)).contains("writing to its map directly")
+    );
+}

@@ -167,3 +167,16 @@ fn an_ord_that_always_gives_one_answer_is_harmless() {
         survives_lies::<Destructor>(answer);
     }
 }
+
+/// The promise that a panic changes nothing ends at the commit. After it, only unused keys are dropped.
+#[test]
+fn a_panic_in_the_drop_of_a_key_that_was_present_comes_after_the_whole_batch() {
+    let (ledger, map) = (Ledger::default(), Map::<Destructor>::new());
+    let n = |number| Hooked::new(&ledger, number);
+    map.insert(n(1), n(0));
+    let batch = [1, 2].map(|key| (n(key), Some(n(7))));
+    assert!(panics_at(Event::Drop, 0, || map.apply(batch)));
+    assert_eq!(contents(&map), [(1, 7), (2, 7)]);
+    drop(map);
+    assert_eq!(ledger.alive(), 0);
+}

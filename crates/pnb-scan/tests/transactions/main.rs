@@ -4,8 +4,12 @@
 mod common;
 
 mod batches;
+mod conflicts;
+mod costs;
 mod direct_writes;
+mod driven;
 mod failures;
+mod giving_way;
 mod isolation;
 mod item;
 mod progress;

@@ -9,7 +9,7 @@ use crate::common::hook::{Event, Hooked, with_hook};
 use crate::common::ledger::Ledger;
 use crate::common::{elsewhere, pairs, tiny_map};
 
-/// After eight losses it has asked other writers to give way, and they do so only for a time.
+/// It asks the writers of the key that it reads to give way, and they do so only for a time.
 #[test]
 fn a_blocked_body_stops_nobody_however_often_it_has_lost() {
     let (map, mut runs) = (tiny_map(pairs(0..100)), 0);

@@ -128,3 +128,18 @@ fn scans_and_snapshots_do_not_run_the_body_again() {
         read_while_writing(500, write, look);
     }
 }
+
+#[test]
+fn a_range_counts_only_as_far_as_it_was_consumed() {
+    assert_eq!(runs(|tx| _ = tx.range(..).next(), |map| _ = map.insert(4000, 0)), 1);
+    assert_eq!(runs(|tx| _ = tx.range(..).next(), |map| _ = map.insert(1, 0)), 1);
+    assert_eq!(runs(|tx| _ = tx.range(..900).next_back(), |map| _ = map.insert(885, 0)), 1);
+    assert_eq!(runs(|tx| _ = tx.range(..900).next_back(), |map| _ = map.insert(895, 0)), 2);
+    assert_eq!(runs(|tx| _ = tx.range(..), Map::clear), 1);
+}
+
+#[test]
+fn an_absent_key_conflicts_with_no_other_in_its_gap() {
+    let fill_gap = |map: &Map| map.apply([51, 54, 56, 59].map(|key| (key, Some(0))));
+    assert_eq!(runs(|tx| _ = tx.get(&55), fill_gap), 1);
+}

@@ -69,14 +69,17 @@ impl<K, V> Arena<K, V> {
 
     /// Gives up everything, which the tree owns now.
     pub(crate) fn hand_over(&self) {
-        self.nodes.borrow_mut().drain(..).for_each(|node| _ = node.hand_over());
+        let mut nodes = self.nodes.borrow_mut();
+        while let Some(node) = nodes.pop() {
+            node.hand_over();
+        }
         self.separators.borrow_mut().clear();
     }
 }
 
 impl<K, V> Drop for Arena<K, V> {
     fn drop(&mut self) {
-        for pointer in self.separators.get_mut().drain(..) {
+        while let Some(pointer) = self.separators.get_mut().pop() {
             // SAFETY: the role is ours, and no branch in the tree uses it.
             unsafe { pointer.end_role::<K, V>(Role::Key) };
         }

@@ -11,6 +11,8 @@ use super::reshape::{Site, Sites};
 use crate::tree::node::{KeyBytes, Query, Target};
 use crate::tree::protocol::prefetch_child;
 
+const FEW: usize = 16;
+
 /// A leaf, with the writes and the stops that belong to it.
 pub(super) struct Share {
     pub(super) site: Site,
@@ -45,6 +47,10 @@ pub(super) fn descend<'k, K: Ord + 'k, V>(
 ) -> SmallVec<[Share; 4]> {
     let sought = merge(writes, stops);
     let sought = &sought[..];
+    let has_ranges = sought.iter().any(|it| it.is_open);
+    // The leaves of a few keys that have all just been read are in the cache still.
+    let is_cached =
+        sought.last().is_some_and(|last| last.stops == sought.len() && last.stops <= FEW);
     let root = sites.visit_root();
     // Each node has those of `sought` that lie under it. Inside a range, that may be none.
     let mut levels = [SmallVec::<[(Site, Range<usize>); 4]>::new(), SmallVec::new()];
@@ -55,23 +61,28 @@ pub(super) fn descend<'k, K: Ord + 'k, V>(
     for _ in 0..sites.node(root).height() {
         for &(parent, Range { mut start, end }) in level.iter() {
             let (branch, mut least) = (sites.node(parent).expect_branch(), 0);
-            while least < branch.len() {
-                let is_in_range = sought.get(start.wrapping_sub(1)).is_some_and(|it| it.is_open);
-                let route = |key| Query::new(key, key_bytes).route(branch);
-                let (index, routed) = match sought[..end].get(start) {
-                    _ if is_in_range => (least, start),
-                    Some(first) => (first.key.map_or(0, route).max(least), start + 1),
-                    None => break,
+            let (sought, route) = (&sought[..end], |key| Query::new(key, key_bytes).route(branch));
+            let is_in_range = |at: usize| has_ranges && at > 0 && sought[at - 1].is_open;
+            loop {
+                let (index, mut next) = match is_in_range(start) {
+                    true => (least, start),
+                    false => (sought[start].key.map_or(0, route).max(least), start + 1),
                 };
-                // The last child takes all that is left.
-                let next = branch.separators().key(index).map_or(end, |fence| {
-                    let is_before = |it: &Sought<'k, K>| it.key.is_none_or(|key| key < fence.get());
-                    routed + gallop(&sought[routed..end], is_before)
-                });
+                if next < end {
+                    // The last child takes all that is left.
+                    next = branch.separators().get(index).map_or(end, |fence| {
+                        next + gallop(&sought[next..], |it| it.key.is_none_or(|key| key < fence))
+                    });
+                }
                 let site = sites.visit_child(parent, index);
-                prefetch_child(branch, sites.node(site).pointer());
+                if !is_cached {
+                    prefetch_child(branch, sites.node(site).pointer());
+                }
                 below.push((site, start..next));
                 (start, least) = (next, index + 1);
+                if start == end && (!is_in_range(start) || least == branch.len()) {
+                    break;
+                }
             }
         }
         level.clear();

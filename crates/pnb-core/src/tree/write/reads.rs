@@ -4,6 +4,8 @@
 //! joined, so it stays in proportion to the distinct keys and ranges.
 #![forbid(unsafe_code)]
 
+use std::cmp::Ordering;
+
 use smallvec::SmallVec;
 
 use crate::tree::node::{End, Leaf};
@@ -58,23 +60,26 @@ impl<K, V> Read<'_, K, V> {
             .map_or_else(|range| Span::Between(range.cuts.clone()), |key| Span::Key(key.clone()))
     }
 
-    /// Takes in `later`, which begins no earlier, unless there is room between the two.
+    /// The order of one end of this read and the front of `other`. A key is not before itself.
     #[inline]
+    fn order(&self, end: End, other: &Self) -> Ordering
+    where
+        K: Ord,
+    {
+        match (self.key(), other.key()) {
+            (Ok(key), Ok(other)) => key.cmp(other),
+            _ => self.cut(end).order(other.cut(End::Front)),
+        }
+    }
+
+    /// Takes in `later`, which begins no earlier, unless there is room between the two.
     fn absorb(&mut self, later: &Self) -> bool
     where
         K: Ord + Clone,
     {
-        let overlaps = later.cut(End::Front).order(self.cut(End::Back)).is_le();
-        if overlaps {
-            self.extend_to(later);
+        if self.order(End::Back, later).is_lt() {
+            return false;
         }
-        overlaps
-    }
-
-    fn extend_to(&mut self, later: &Self)
-    where
-        K: Ord + Clone,
-    {
         if later.cut(End::Back).order(self.cut(End::Back)).is_gt() {
             let limit = |read: &Self, end: End| read.key().err()?.limits[end as usize].clone();
             *self = Self::Range(Box::new(Range {
@@ -82,6 +87,7 @@ impl<K, V> Read<'_, K, V> {
                 limits: [limit(self, End::Front), limit(later, End::Back)],
             }));
         }
+        true
     }
 }
 
@@ -129,8 +135,11 @@ impl<'v, K: Ord + Clone, V> Reads<'v, K, V> {
     pub(super) fn tidy(&mut self) -> &[Read<'v, K, V>] {
         if !self.is_tidy {
             self.tidyings += 1;
-            self.list.sort_unstable_by(|a, b| a.cut(End::Front).order(b.cut(End::Front)));
-            self.list.dedup_by(|later, earlier| earlier.absorb(later));
+            let list = &mut self.list[..];
+            list.sort_unstable_by(|a, b| a.order(End::Front, b));
+            if !list.is_sorted_by(|earlier, later| earlier.order(End::Back, later).is_lt()) {
+                self.list.dedup_by(|later, earlier| earlier.absorb(later));
+            }
             (self.tidy_len, self.is_tidy) = (self.list.len(), true);
         }
         &self.list

@@ -190,10 +190,10 @@ impl<'t, K: Ord + Clone, V: Clone> RawTransaction<'t, K, V> {
         }
     }
 
-    /// Adds to the run's writes, in key order. `None` removes.
+    /// Adds a write to the run, after those of all lesser keys. `None` removes.
     #[inline]
-    pub fn stage(&mut self, writes: impl Iterator<Item = (K, Option<V>)>) {
-        writes.for_each(|(key, value)| self.writes.push(NewEntry { key: Some(key), value }));
+    pub fn stage(&mut self, key: K, value: Option<V>) {
+        self.writes.push(NewEntry { key: Some(key), value });
     }
 
     /// This side of a transaction, without its types.

@@ -369,7 +369,7 @@ impl<K: Ord + Clone, V: Clone> Transaction<'_, K, V> {
     /// Hands the run's writes to the core, and returns this side of the commit.
     #[inline]
     pub(crate) fn part(&mut self) -> Part<'_> {
-        self.raw.stage(self.writes.take());
+        self.writes.drain(|key, value| self.raw.stage(key, value));
         self.raw.part()
     }
 }

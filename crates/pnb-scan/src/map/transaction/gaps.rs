@@ -45,12 +45,23 @@ impl<K: Ord + Clone> Gaps<K> {
         self.0.insert(self.0.cut(Excluded(&low), Back), low, high);
     }
 
+    #[inline]
+    pub(super) fn clear(&mut self) {
+        if !self.0.is_empty() {
+            *self = Self::default();
+        }
+    }
+
     /// For a key that the transaction is about to see again.
     #[inline]
     pub(super) fn split_at(&mut self, key: &K) {
-        if self.0.is_empty() {
-            return;
+        if !self.0.is_empty() {
+            self.split(key);
         }
+    }
+
+    #[cold]
+    fn split(&mut self, key: &K) {
         if let Some(place) = self.before(key).filter(|&place| key < &self.0.at(place).1) {
             let (end, start) = (key.clone(), key.clone());
             let high = std::mem::replace(self.0.at_mut(place), end);

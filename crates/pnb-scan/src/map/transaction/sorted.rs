@@ -1,8 +1,8 @@
 //! A sorted list in chunks. Unlike a `BTreeMap`, it can be searched by any `Comparable` key, and walked by
 //! position.
 
+use std::mem;
 use std::ops::Bound;
-use std::{iter, mem};
 
 use pnb_core::Comparable;
 use pnb_core::End::{self, Back, Front};
@@ -122,8 +122,14 @@ impl<K, T> Sorted<K, T> {
         item
     }
 
+    /// Passes every item to `take`, in order.
     #[inline]
-    pub(super) fn into_items(self) -> impl Iterator<Item = (K, T)> {
-        self.earlier.into_iter().chain(iter::once(self.last)).flatten()
+    pub(super) fn drain(&mut self, mut take: impl FnMut(K, T)) {
+        let mut take_all =
+            |chunk: Vec<_>| chunk.into_iter().for_each(|(key, item)| take(key, item));
+        if !self.earlier.is_empty() {
+            mem::take(&mut self.earlier).into_iter().for_each(&mut take_all);
+        }
+        take_all(mem::take(&mut self.last));
     }
 }

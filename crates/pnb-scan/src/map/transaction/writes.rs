@@ -118,10 +118,12 @@ impl<K: Ord + Clone, V> Writes<K, V> {
         }
     }
 
-    /// Ends the run, and returns its writes in key order.
+    /// Ends the run, and passes its writes to `take` in key order.
     #[inline]
-    pub(super) fn take(&mut self) -> impl Iterator<Item = (K, Option<V>)> + use<K, V> {
-        let Self { list, .. } = mem::take(self);
-        list.into_items().map(|(key, write)| (key, write.value))
+    pub(super) fn drain(&mut self, mut take: impl FnMut(K, Option<V>)) {
+        self.gaps.get_mut().clear();
+        self.savepoints.clear();
+        self.journal.clear();
+        self.list.drain(|key, write| take(key, write.value));
     }
 }
