@@ -71,6 +71,12 @@ pub enum Point {
     CapChosen,
     /// A reservation has been capped.
     Capped,
+    /// A writer has asked to narrow a reservation, and has not answered the request.
+    NarrowRequested,
+    /// A reservation has been narrowed, or halted.
+    Narrowed,
+    /// A `take` has sealed the tree and found its root, and has not swung the anchor.
+    Taking,
     /// A collection is about to free one piece of garbage.
     Free,
     /// A transaction has asked others to give way, and its request stands.
@@ -94,6 +100,32 @@ pub enum Mutant {
     FreeUnderSnapshot,
     /// Garbage is freed although a capped reservation covers it.
     FreeUnderCap,
+    /// Garbage is freed although a narrowed call has named it.
+    FreeUnderName,
+    /// Garbage is freed although a halted call covers it.
+    FreeUnderHalt,
+    /// A call reads what it has named without a look at its reservation.
+    UncheckedName,
+    /// A descent does not name its nodes.
+    UnnamedNode,
+    /// A call does not name a flag that it follows.
+    UnnamedFlag,
+    /// A writer does not name the leaf that it offers.
+    UnnamedOffer,
+    /// A call does not name the boxes of the entry that it has found.
+    UnnamedEntry,
+    /// A search does not name a boxed key that it compares.
+    UnnamedKey,
+    /// A split or a merge does not name the ancestors and the neighbours that it reads.
+    UnnamedPath,
+    /// A split or a merge does not name the boxed keys of the nodes that it cuts.
+    UnnamedCutKeys,
+    /// A `take` does not seal the tree that it takes.
+    UnsealedTake,
+    /// The first write after a `take` that has stopped does not begin the new era.
+    UnhelpedEra,
+    /// A live cursor trusts its leaf although the tree has another root.
+    UncheckedLiveRoot,
     /// A snapshot does not seal the branches of its phase.
     UnsealedSnapshot,
     /// A cap does not seal the branches of its last phase.
@@ -154,8 +186,20 @@ pub enum Collecting {
     /// At every write, and with no cap.
     #[default]
     Always,
-    /// At every write, which also caps every other reservation.
+    /// At every write, which also narrows or caps every other reservation.
     AndCapping,
+}
+
+/// What becomes of a request for a memory barrier on all threads.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Barrier {
+    /// It works.
+    #[default]
+    Granted,
+    /// Calls rely on it, and it fails.
+    Refused,
+    /// The system has none, and calls know that.
+    Missing,
 }
 
 /// How the trees behave on one real thread, and so on all the simulated threads that it runs.
@@ -172,6 +216,10 @@ pub struct Settings {
     pub reuse_blocks: bool,
     /// When garbage is collected.
     pub collecting: Collecting,
+    /// How calls are narrowed.
+    pub barrier: Barrier,
+    /// Whether views cap themselves, as they do among many capped ones in a small tree.
+    pub is_crowded: bool,
 }
 
 thread_local! {

@@ -90,4 +90,4 @@ shim!(AtomicPtr<T>, *mut T);
 shim!(AtomicU8, u8);
 shim!(AtomicU16, u16);
 shim!(AtomicU64, u64, fetch_add, fetch_sub, fetch_and, fetch_max);
-shim!(AtomicUsize, usize, fetch_add, fetch_sub);
+shim!(AtomicUsize, usize, fetch_add, fetch_sub, fetch_max);

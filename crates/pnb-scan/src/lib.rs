@@ -4,6 +4,7 @@
 pub mod bst;
 #[cfg(doctest)]
 mod compile_fail;
+pub mod guide;
 mod macros;
 pub mod map;
 #[cfg(feature = "rayon")]

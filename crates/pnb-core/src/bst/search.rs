@@ -41,13 +41,13 @@ impl<K> Link<'_, K> {
 
 /// The tree of phase `seq`, to a thread that was pinned before it read that phase from the counter.
 /// Every node that it reaches was in the tree at some time during the pin.
-pub(super) struct Attempt<'p, K> {
+pub(super) struct Pass<'p, K> {
     pub(super) tree: &'p Bst<K>,
     pub(super) engine: Engine<'p>,
     pub(super) seq: Phase,
 }
 
-impl<'p, K> Attempt<'p, K> {
+impl<'p, K> Pass<'p, K> {
     /// # Safety
     ///
     /// The pin is this tree's, and `seq` was read from its counter during the pin.
@@ -119,7 +119,7 @@ impl<K> Bst<K> {
         let pin = self.collector.pin();
         loop {
             // SAFETY: the phase is read during the pin.
-            let attempt = unsafe { Attempt::new(self, &pin, self.counter.current()) };
+            let attempt = unsafe { Pass::new(self, &pin, self.counter.current()) };
             let found = attempt.search(key);
             if mutant!(GetsDoNotHelp) || attempt.validate_leaf(&found).is_some() {
                 return found.leaf.node().rank.place(key).is_eq();

@@ -10,7 +10,7 @@ use super::Bst;
 use super::engine::{Claim, Garbage, Plan};
 use super::epoch;
 use super::node::{Fresh, Handle, Node, Rank, Side};
-use super::search::{Attempt, Link};
+use super::search::{Link, Pass};
 use crate::probe::reached;
 
 type Bag<K> = epoch::Bag<Garbage<Node<K>>>;
@@ -28,12 +28,12 @@ impl<K: Ord + Clone> Bst<K> {
 
     /// Repeats an attempt until it has an answer.
     #[inline]
-    fn until_done(&self, try_once: impl Fn(Attempt<'_, K>, &mut Bag<K>) -> Option<bool>) -> bool {
+    fn until_done(&self, try_once: impl Fn(Pass<'_, K>, &mut Bag<K>) -> Option<bool>) -> bool {
         let mut bag = self.collector.bag();
         let pin = self.collector.pin();
         loop {
             // SAFETY: the phase is read during the pin.
-            let attempt = unsafe { Attempt::new(self, &pin, self.counter.current()) };
+            let attempt = unsafe { Pass::new(self, &pin, self.counter.current()) };
             if let Some(changed) = try_once(attempt, &mut bag) {
                 return changed;
             }
@@ -42,7 +42,7 @@ impl<K: Ord + Clone> Bst<K> {
     }
 }
 
-impl<'p, K: Ord + Clone> Attempt<'p, K> {
+impl<'p, K: Ord + Clone> Pass<'p, K> {
     /// Replaces a leaf with an internal node over a new leaf and a copy of the old one.
     fn insert(&self, key: &K, bag: &mut Bag<K>) -> Option<bool> {
         let found = self.search(key);

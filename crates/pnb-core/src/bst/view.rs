@@ -9,7 +9,7 @@ use pnb_atomics::Phase;
 use super::Bst;
 use super::epoch::EpochPin;
 use super::node::{Handle, Node, Side};
-use super::search::{Attempt, Link};
+use super::search::{Link, Pass};
 use crate::memory::{Intent, prefetch};
 use crate::probe::{mutant, reached};
 
@@ -25,9 +25,9 @@ pub(super) struct Instant<'t, K> {
 
 impl<K> Instant<'_, K> {
     #[inline]
-    pub(super) fn attempt(&self) -> Attempt<'_, K> {
+    pub(super) fn attempt(&self) -> Pass<'_, K> {
         // SAFETY: `Bst::view` pinned this tree, and then read the phase.
-        unsafe { Attempt::new(self.tree, &self.pin, self.seq) }
+        unsafe { Pass::new(self.tree, &self.pin, self.seq) }
     }
 }
 

@@ -62,6 +62,11 @@ pub(crate) unsafe fn deallocate(block: NonNull<Block>, bytes: usize) {
 }
 
 impl Pool {
+    #[inline]
+    pub(crate) fn bytes(&self) -> usize {
+        self.bytes + size_of_val(&*self.lists)
+    }
+
     pub(crate) fn set_limit(&mut self, bytes: usize) {
         self.limit = if reuse_is_on() { bytes } else { 0 };
         if self.limit > 0 && self.lists.is_empty() {
@@ -113,14 +118,6 @@ impl Pool {
         }
     }
 
-    /// Frees every block.
-    #[inline]
-    pub(crate) fn drain(&mut self) {
-        while self.bytes > 0 {
-            self.free_one_of_each();
-        }
-    }
-
     fn free_one_of_each(&mut self) {
         for class in 0..CLASSES {
             if let Some(block) = self.pop(class) {
@@ -134,6 +131,8 @@ impl Pool {
 impl Drop for Pool {
     #[inline]
     fn drop(&mut self) {
-        self.drain();
+        while self.bytes > 0 {
+            self.free_one_of_each();
+        }
     }
 }

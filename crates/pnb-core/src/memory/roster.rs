@@ -18,7 +18,7 @@ const GROWTH: usize = 4;
 pub(crate) struct Roster<T> {
     /// First, so that the owner can put it among words that seldom change.
     rows: OnceBox<Row<T>>,
-    gap: super::Gap,
+    padding: super::Padding,
     first: T,
 }
 
@@ -36,7 +36,7 @@ impl<T> Row<T> {
 impl<T: Default> Roster<T> {
     #[inline]
     pub(crate) fn new() -> Self {
-        Self { rows: OnceBox::new(), gap: super::Gap::NEW, first: T::default() }
+        Self { rows: OnceBox::new(), padding: super::Padding::NEW, first: T::default() }
     }
 
     #[inline]
@@ -55,6 +55,12 @@ impl<T: Default> Roster<T> {
         let rows = iter::successors(self.rows.get(), |row| row.next.get());
         let others = rows.flat_map(|row| &row.members).map_while(OnceBox::get);
         iter::once(&self.first).chain(others.map(|member| &**member))
+    }
+
+    /// The number of members, without a visit to each.
+    pub(crate) fn len(&self) -> usize {
+        let rows = iter::successors(self.rows.get(), |row| row.next.get());
+        1 + rows.map(|row| row.members.partition_point(|it| it.get().is_some())).sum::<usize>()
     }
 
     #[inline]

@@ -1,6 +1,6 @@
 //! The wide tree: a leaf-oriented B+ tree with the paper's phases, handshake and helping.
 //!
-//! Each module uses only those before it: `node`, `reclaim`, `protocol`, `request`, `owner`, `read`,
+//! Each module uses only those before it: `node`, `reclaim`, `protocol`, `request`, `owner`, `lease`, `read`,
 //! `write`.
 //!
 //! # Invariants
@@ -14,6 +14,7 @@
 //!   before its flag, or sealed before its phase.
 //! - No memory access depends on `Ord` for its safety.
 
+mod lease;
 mod node;
 mod owner;
 mod protocol;

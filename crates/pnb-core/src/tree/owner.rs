@@ -3,15 +3,15 @@
 use std::fmt;
 use std::marker::PhantomData;
 use std::mem::ManuallyDrop;
-use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::ptr::{self, NonNull};
 use std::sync::Arc;
 
+use pnb_atomics::PhaseCounter;
 use pnb_atomics::sync::{AtomicPtr, Ordering::SeqCst};
 
-use super::node::{KeyBytes, Node, Shape, demolish};
-use super::protocol::{Backoff, Config, Lost, Present, Shared, Version};
-use super::reclaim::{DetachedGuard, Workspace};
+use super::node::{KeyBytes, Node, Shape, at_rest, demolish};
+use super::protocol::{Backoff, Config, Lost, Present, Shared};
+use super::reclaim::{Extent, Workspace, WriteGuard};
 use super::request::Requests;
 
 /// Gives a type that holds keys and values the auto traits of an `Arc` of them, and no variance: any
@@ -76,16 +76,32 @@ impl<K, V> Tree<K, V> {
         }
     }
 
-    /// A tree of the `len` entries under `root`.
+    /// A tree of the `len` entries under `root`, whose nodes and boxes have `bytes`.
     ///
     /// # Safety
     ///
     /// The caller gives up the subtree, which was built with `config`.
-    pub(super) unsafe fn from_root(config: Config<K>, root: Node<'_, K, V>, len: usize) -> Self {
-        let shared = Arc::new(Shared::new(root));
-        shared.reclaimer.write().parts().1.count(len as isize);
-        let shared = AtomicPtr::new(Arc::into_raw(shared).cast_mut());
-        Self { shared, config, requests: Requests::new(), contents: PhantomData }
+    pub(super) unsafe fn from_root(
+        config: Config<K>,
+        root: Node<'_, K, V>,
+        len: usize,
+        bytes: usize,
+    ) -> Self {
+        let shared = Shared::new(root, None);
+        shared.reclaimer.write(Extent::Version).limbo().count(len as isize, bytes);
+        Self::sharing(config, shared)
+    }
+
+    /// An empty tree whose phases are those of `counter`.
+    #[expect(dead_code, reason = "for groups")]
+    pub(super) fn in_phases(config: Config<K>, counter: Arc<PhaseCounter>) -> Self {
+        Self::sharing(config, Shared::new(Node::<K, V>::empty(), Some(counter)))
+    }
+
+    fn sharing(config: Config<K>, shared: Shared) -> Self {
+        let mut tree = Self::with(config);
+        *tree.shared.get_mut() = Arc::into_raw(Arc::new(shared)).cast_mut();
+        tree
     }
 
     /// An empty tree with this one's key function.
@@ -102,6 +118,12 @@ impl<K, V> Tree<K, V> {
         unsafe { self.shared.load(SeqCst).as_ref() }
     }
 
+    /// The same, as it came from `Arc::into_raw`.
+    #[inline]
+    pub(super) fn shared_pointer(&self) -> Option<NonNull<Shared>> {
+        NonNull::new(self.shared.load(SeqCst))
+    }
+
     #[inline]
     pub(super) fn shared_or_init(&self) -> &Shared {
         self.shared().unwrap_or_else(|| self.init())
@@ -109,7 +131,7 @@ impl<K, V> Tree<K, V> {
 
     #[cold]
     fn init(&self) -> &Shared {
-        let new = Arc::into_raw(Arc::new(Shared::new(Node::<K, V>::empty()))).cast_mut();
+        let new = Arc::into_raw(Arc::new(Shared::new(Node::<K, V>::empty(), None))).cast_mut();
         let other = self.shared.compare_exchange(ptr::null_mut(), new, SeqCst, SeqCst).err();
         // SAFETY: if another thread came first, ours was never shared. The tree holds the winner.
         unsafe {
@@ -130,30 +152,60 @@ impl<K, V> Tree<K, V> {
         )
     }
 
-    /// Calls `attempt` until it is not lost, each time with a new reservation. `keys` is the size of the
-    /// write, for its share of the upkeep.
+    /// Calls `attempt` until it is not lost, each time with a new reservation for a version. `keys` is the
+    /// size of the write, for its share of the upkeep.
     #[inline]
     pub(super) fn until_done<T>(
         &self,
         keys: usize,
-        mut attempt: impl for<'g> FnMut(Present<'g, K, V>, &'g mut Workspace) -> Result<T, Lost>,
+        attempt: impl for<'g> FnMut(Present<'g, K, V>, &'g mut Workspace) -> Result<T, Lost>,
     ) -> T {
         let shared = self.shared_or_init();
-        let (mut guard, mut backoff) = (shared.begin_write(keys), Backoff::default());
+        let mut guard = shared.begin_batch(keys);
+        // SAFETY: the guard is this tree's, and for that extent.
+        let result = unsafe { Self::repeat(shared, &mut guard, Extent::Version, attempt) };
+        shared.reclaimer.end_batch_attempt(&mut guard);
+        result
+    }
+
+    /// As `until_done`, for a write to one leaf. If `extent` is a point, `attempt` must name what it reads.
+    #[inline]
+    pub(super) fn until_written<T>(
+        &self,
+        extent: Extent,
+        attempt: impl for<'g> FnMut(Present<'g, K, V>, &'g mut Workspace) -> Result<T, Lost>,
+    ) -> T {
+        let shared = self.shared_or_init();
+        // SAFETY: the guard is this tree's, and for that extent.
+        unsafe { Self::repeat(shared, &mut shared.begin_write(extent), extent, attempt) }
+    }
+
+    /// # Safety
+    ///
+    /// `shared` is of a tree of `K` and `V`, and `guard` was opened on it for `extent`.
+    #[inline]
+    unsafe fn repeat<T>(
+        shared: &Shared,
+        guard: &mut WriteGuard<'_>,
+        extent: Extent,
+        mut attempt: impl for<'g> FnMut(Present<'g, K, V>, &'g mut Workspace) -> Result<T, Lost>,
+    ) -> T {
+        let mut backoff = Backoff::default();
         loop {
             let (reservation, workspace) = guard.parts();
-            // SAFETY: both are this tree's, and the guard is borrowed.
-            if let Ok(result) = attempt(unsafe { Present::new(shared, reservation) }, workspace) {
+            // SAFETY: the caller's promise, and the guard is borrowed.
+            let present = unsafe { Present::of_extent(shared, reservation, extent) };
+            if let Ok(result) = attempt(present, workspace) {
                 return result;
             }
             backoff.pause();
-            shared.reclaimer.renew(&mut guard);
+            shared.reclaimer.renew(guard, extent);
         }
     }
 
     /// Another count on what the tree shares, if it has been written.
     pub(super) fn share(&self) -> Option<Arc<Shared>> {
-        let shared = NonNull::new(self.shared.load(SeqCst))?;
+        let shared = self.shared_pointer()?;
         // SAFETY: the pointer is from `into_raw`, and the tree keeps its own count.
         Some(Arc::clone(&ManuallyDrop::new(unsafe { Arc::from_raw(shared.as_ptr()) })))
     }
@@ -164,63 +216,18 @@ impl<K, V> Tree<K, V> {
         self.shared().map_or(0, |shared| shared.reclaimer.entries())
     }
 
+    /// The bytes that the tree has from the allocator: its nodes and boxes, its garbage and its spare blocks.
+    /// What keys and values own is left out, and so is a tree that [`take`](Self::take) has returned.
+    #[must_use]
+    pub fn allocated_bytes(&self) -> usize {
+        let header = size_of::<Shared>() + 2 * size_of::<usize>();
+        self.shared().map_or(0, |shared| header + shared.reclaimer.heap_bytes())
+    }
+
     /// With no other call in flight, frees all that neither the tree nor a view can see. Writes do
     /// this as they go, so it is needed only to give memory back when they have stopped.
     pub fn reclaim(&self) {
         self.shared().into_iter().for_each(|shared| shared.reclaimer.reclaim());
-    }
-}
-
-/// The reservation of a view. It may be dropped after its tree, but not used.
-pub(super) struct ViewGuard {
-    guard: DetachedGuard,
-    /// From `Arc::into_raw`. The guard has a count on it once it is orphaned.
-    shared: NonNull<Shared>,
-}
-
-// SAFETY: both pointers lead to `Shared`, which is `Sync`.
-unsafe impl Send for ViewGuard {}
-// SAFETY: as for `Send`.
-unsafe impl Sync for ViewGuard {}
-
-impl<K, V> Tree<K, V> {
-    /// The tree at one instant of this call, unless it has never been written.
-    ///
-    /// # Safety
-    ///
-    /// The version is used only while the guard, or a clone of it, is alive.
-    #[inline]
-    pub(super) unsafe fn guarded_version(&self) -> Option<(Version<'_, K, V>, ViewGuard)> {
-        let pointer = NonNull::new(self.shared.load(SeqCst))?;
-        // SAFETY: the tree holds a count on it. The reservation is this tree's, and the caller keeps it.
-        unsafe {
-            let shared = pointer.as_ref();
-            let guard = shared.reclaimer.read();
-            let version = Present::new(shared, guard.reservation()).version(self.config).extend();
-            Some((version, ViewGuard { guard: guard.detach(), shared: pointer }))
-        }
-    }
-}
-
-impl UnwindSafe for ViewGuard {}
-impl RefUnwindSafe for ViewGuard {}
-
-impl Clone for ViewGuard {
-    fn clone(&self) -> Self {
-        // SAFETY: the tree or, once that is gone, the orphaned reservation keeps `shared` alive.
-        Self { guard: unsafe { self.guard.share() }, shared: self.shared }
-    }
-}
-
-impl Drop for ViewGuard {
-    #[inline]
-    fn drop(&mut self) {
-        // SAFETY: as in `clone`. The last guard of an orphan has the count that the tree left for it.
-        unsafe {
-            if self.guard.release() {
-                Arc::decrement_strong_count(self.shared.as_ptr());
-            }
-        }
     }
 }
 
@@ -241,10 +248,12 @@ impl<K, V> Drop for Tree<K, V> {
         let mut shared = unsafe { Arc::from_raw(shared.as_ptr()) };
         let root = shared.root_at_rest();
         // An orphan may still write to `shared`, which rules out even an unused `&mut`.
-        let has_orphans = shared.reclaimer.orphan_readers(|| Arc::clone(&shared));
+        let has_orphans = shared.reclaimer.orphan_leases(|| Arc::clone(&shared));
         if has_orphans || Arc::get_mut(&mut shared).is_none() {
             // SAFETY: no call is in flight or can follow, so only snapshots reach any node.
-            return unsafe { shared.reclaimer.close(|departure| departure.subtree::<K, V>(root)) };
+            return unsafe {
+                shared.reclaimer.close(&|departure| departure.subtree::<K, V>(root, &at_rest))
+            };
         }
         // SAFETY: nothing reads the tree any more.
         unsafe { demolish::<K, V>([root]) };

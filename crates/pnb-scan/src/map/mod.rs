@@ -21,9 +21,9 @@ pub use live::LiveRange;
 use pnb_core::{Comparable, PinnedView, Stats, Tree};
 pub use transaction::{Savepoint, Transaction};
 
+use crate::Snapshot;
 use crate::snapshot::{IntoKeys, IntoValues};
 use crate::walk::Walk;
-use crate::{Snapshot, clone_entry};
 
 /// An ordered map that any number of threads read and write without locks, with range scans that
 /// show one instant.
@@ -176,7 +176,7 @@ impl<K, V> PnbMap<K, V> {
         K: Clone,
         V: Clone,
     {
-        self.tree.read_leaf(key, |leaf, found| leaf.get(found.ok()?).map(clone_entry))
+        self.tree.entry_near(key, Result::ok)
     }
 
     /// Sets the value of `key`, and returns a clone of the old one. A key that is present stays as it

@@ -102,9 +102,8 @@ impl<K: Clone, V: Clone> PnbMap<K, V> {
         let (Bound::Included(key) | Bound::Excluded(key)) = bound else {
             return self.tree.peek(end);
         };
-        let in_own_leaf = self.tree.read_leaf(key, |leaf, found| {
-            let index = cut(found, bound, end).checked_sub(usize::from(end == End::Back))?;
-            leaf.get(index).map(clone_entry)
+        let in_own_leaf = self.tree.entry_near(key, |found| {
+            cut(found, bound, end).checked_sub(usize::from(end == End::Back))
         });
         // An answer in the next leaf needs both leaves at one instant.
         in_own_leaf.or_else(|| {

@@ -1,6 +1,6 @@
 //! Reclamation for the binary tree: the tree owns its garbage, and crossbeam-epoch says when it is ripe.
 //!
-//! A write takes a free bag and retires into it. A later write seals a full batch under one ticket of
+//! A write takes a free bag and retires into it. A later write seals a full batch under one moment of
 //! the clock, and each write drops a little of what is ripe. It does so before it pins and before it
 //! changes anything, so a destructor that panics leaves that write undone.
 #![forbid(unsafe_code)]
@@ -18,10 +18,10 @@ pub(super) use clock::EpochPin;
 use crate::memory::{Roster, Teardown};
 use crate::probe::{mutant, reached};
 
-/// The pieces of garbage under one ticket.
+/// The pieces of garbage under one moment.
 const BATCH: usize = if cfg!(pnb_model) { 1 } else { 256 };
 
-/// The batches that may wait for the clock. Each ticket costs the collector 2 KiB, so during a stall
+/// The batches that may wait for the clock. Each moment costs the collector 2 KiB, so during a stall
 /// all further garbage joins the next batch.
 const MAX_BATCHES: usize = 8;
 
@@ -36,16 +36,16 @@ thread_local! {
     static USUAL_BAG: Cell<usize> = const { Cell::new(0) };
 }
 
-/// A moment on a [`Clock`]. When it is ripe, so are all earlier ones.
+/// A time on a [`Clock`]. When it is ripe, so are all earlier ones.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Ticket(u64);
+struct Moment(u64);
 
 /// Garbage that one write at a time may use.
 pub(super) struct Bag<G> {
     /// The ripe, then the sealed batch by batch, then the loose.
     queue: VecDeque<G>,
     ripe: usize,
-    batches: VecDeque<(Ticket, usize)>,
+    batches: VecDeque<(Moment, usize)>,
     loose: usize,
     retired_since_turn: usize,
     turns: usize,
@@ -66,12 +66,12 @@ impl<G> Bag<G> {
         self.retired_since_turn += 1;
     }
 
-    /// Puts the loose garbage under one ticket. Returns the last ticket that anything waits for.
-    fn seal(&mut self, clock: &Clock) -> Option<Ticket> {
+    /// Puts the loose garbage under one moment. Returns the last moment that anything waits for.
+    fn seal(&mut self, clock: &Clock) -> Option<Moment> {
         if self.loose > 0 {
-            self.batches.push_back((clock.ticket(), std::mem::take(&mut self.loose)));
+            self.batches.push_back((clock.moment(), std::mem::take(&mut self.loose)));
         }
-        self.batches.back().map(|&(ticket, _)| ticket)
+        self.batches.back().map(|&(moment, _)| moment)
     }
 
     fn turn(&mut self, clock: &Clock) {
@@ -150,8 +150,8 @@ impl<G> Collector<G> {
     /// Drops all that no pin holds, in every bag that is free.
     pub(super) fn reclaim(&self) {
         let bags = || self.bags.iter().filter_map(try_take);
-        if let Some(ticket) = bags().filter_map(|mut bag| bag.seal(&self.clock)).max() {
-            self.clock.advance_to(ticket);
+        if let Some(moment) = bags().filter_map(|mut bag| bag.seal(&self.clock)).max() {
+            self.clock.advance_to(moment);
         }
         for mut bag in bags() {
             bag.ripen(&self.clock);

@@ -1,13 +1,13 @@
 //! The clock of a model build: exact, private to one tree, and free of thread-local state.
 //!
-//! A ticket is ripe at the first moment that the real clock's contract allows.
+//! A moment is ripe at the first moment that the real clock's contract allows.
 
 use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use pnb_atomics::model::{Address, Event, report};
 
-use super::Ticket;
+use super::Moment;
 
 #[derive(Default)]
 struct Pins {
@@ -42,18 +42,18 @@ impl Clock {
         EpochPin { clock: self.clone(), number }
     }
 
-    pub(crate) fn ticket(&self) -> Ticket {
-        Ticket(self.step().next)
+    pub(crate) fn moment(&self) -> Moment {
+        Moment(self.step().next)
     }
 
-    pub(crate) fn ripe(&self) -> Ticket {
+    pub(crate) fn ripe(&self) -> Moment {
         let pins = self.step();
-        Ticket(pins.held.first().copied().unwrap_or(pins.next))
+        Moment(pins.held.first().copied().unwrap_or(pins.next))
     }
 
     pub(crate) fn nudge(&self) {}
 
-    pub(crate) fn advance_to(&self, _: Ticket) {}
+    pub(crate) fn advance_to(&self, _: Moment) {}
 }
 
 impl Drop for EpochPin {

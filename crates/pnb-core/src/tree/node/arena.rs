@@ -1,6 +1,6 @@
 //! The new nodes and separators of one change of shape, until it commits.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::marker::PhantomData;
 
 use pnb_atomics::Phase;
@@ -11,18 +11,26 @@ use super::entries::{Key, Stored};
 use super::fresh::{Builder, Fresh};
 use super::header::Header;
 use super::layout::Node;
+use super::storage::Storage;
 
 /// It lends handles to what it owns. Dropped, it frees all that it has not handed over. What its
 /// nodes and separators were made from must outlast it.
 pub(crate) struct Arena<K, V> {
     nodes: RefCell<SmallVec<[Fresh; 6]>>,
     separators: RefCell<SmallVec<[BoxPointer; 2]>>,
+    /// The size of the nodes, and of the boxes that only separators have.
+    bytes: Cell<usize>,
     keys: PhantomData<*mut (K, V)>,
 }
 
 impl<K, V> Arena<K, V> {
     pub(crate) fn new() -> Self {
-        Self { nodes: RefCell::default(), separators: RefCell::default(), keys: PhantomData }
+        Self {
+            nodes: RefCell::default(),
+            separators: RefCell::default(),
+            bytes: Cell::new(0),
+            keys: PhantomData,
+        }
     }
 
     #[inline(always)]
@@ -31,6 +39,7 @@ impl<K, V> Arena<K, V> {
         // SAFETY: the block is freed only with the arena, or by the tree after the reservation of
         // the write that hands it over.
         let node = unsafe { Node::new(fresh.pointer()) };
+        self.bytes.set(self.bytes.get() + fresh.bytes());
         self.nodes.borrow_mut().push(fresh);
         node
     }
@@ -49,6 +58,7 @@ impl<K, V> Arena<K, V> {
         // SAFETY: the entry's role lasts for `'a`.
         if !unsafe { pointer.try_add_role() } {
             pointer = BoxPointer::of_key::<K, V>(key.get().clone(), None, now);
+            self.bytes.set(self.bytes.get() + Storage::<K, V>::KEY_BOX);
         }
         self.separators.borrow_mut().push(pointer);
         Key(Stored::Boxed(pointer), PhantomData)
@@ -67,13 +77,14 @@ impl<K, V> Arena<K, V> {
             .for_each(|node| unsafe { Header::stamp(node.pointer(), birth, None) });
     }
 
-    /// Gives up everything, which the tree owns now.
-    pub(crate) fn hand_over(&self) {
+    /// Gives up everything, which the tree owns now, and returns its size.
+    pub(crate) fn hand_over(&self) -> usize {
         let mut nodes = self.nodes.borrow_mut();
         while let Some(node) = nodes.pop() {
             node.hand_over();
         }
         self.separators.borrow_mut().clear();
+        self.bytes.take()
     }
 }
 

@@ -226,20 +226,20 @@ impl BoxPointer {
         drop(unsafe { Box::from_raw(self.address().cast::<Boxed<T>>().as_ptr()) });
     }
 
-    /// Ends a role, which may run the destructors of a key and a value.
+    /// Ends a role, which may run the destructors of a key and a value. Returns the bytes that it has freed.
     ///
     /// # Safety
     ///
     /// The caller owns the role, in a tree of `K` and `V`, and no thread can reach the box through it.
     #[inline]
-    pub(super) unsafe fn end_role<K, V>(self, role: Role) {
+    pub(super) unsafe fn end_role<K, V>(self, role: Role) -> usize {
         /// Gives up roles of a key's box, even if the value's destructor has panicked.
-        struct Release<K, V>(BoxPointer, u64, PhantomData<(K, V)>);
+        struct Release<'a, K, V>(BoxPointer, u64, &'a mut usize, PhantomData<(K, V)>);
 
-        impl<K, V> Drop for Release<K, V> {
+        impl<K, V> Drop for Release<'_, K, V> {
             #[inline]
             fn drop(&mut self) {
-                let Self(pointer, roles, _) = *self;
+                let Self(pointer, roles, ..) = *self;
                 // SAFETY: our roles keep the box alive until the decrement. The orderings pair with
                 // the other roles' decrements, so their readers are done before the drop.
                 unsafe {
@@ -249,6 +249,7 @@ impl BoxPointer {
                     if held != roles && word.fetch_sub(roles, AcqRel) & ROLE_MASK != roles {
                         return;
                     }
+                    *self.2 = Storage::<K, V>::KEY_BOX;
                     if Storage::<K, V>::PAIRED {
                         pointer.free::<Pair<K, V>>()
                     } else {
@@ -260,18 +261,32 @@ impl BoxPointer {
 
         debug_assert!(matches!(role, Role::Value) || !self.is_later());
         debug_assert!(!matches!(role, Role::Both) || Storage::<K, V>::PAIRED);
-        let release = |roles| Release::<K, V>(self, roles, PhantomData);
+        let mut freed = 0;
         // SAFETY: the caller's promise; the role, the storage and the tag say what the box holds.
         unsafe {
             match role {
-                Role::Key => drop(release(1)),
-                Role::Value if !Storage::<K, V>::PAIRED => self.free::<V>(),
-                Role::Value if self.is_later() => self.free::<Later<V>>(),
-                Role::Value | Role::Both => {
-                    let _release = release(1 + u64::from(matches!(role, Role::Both)));
-                    self.value::<K, V>().drop_in_place();
+                Role::Value if !Storage::<K, V>::PAIRED => {
+                    self.free::<V>();
+                    freed = Storage::<K, V>::VALUE_BOX;
+                }
+                Role::Value if self.is_later() => {
+                    self.free::<Later<V>>();
+                    freed = Self::later_bytes::<V>();
+                }
+                Role::Key | Role::Value | Role::Both => {
+                    let roles = 1 + u64::from(matches!(role, Role::Both));
+                    let _release = Release::<K, V>(self, roles, &mut freed, PhantomData);
+                    if !matches!(role, Role::Key) {
+                        self.value::<K, V>().drop_in_place();
+                    }
                 }
             }
         }
+        freed
+    }
+
+    /// The size of the box of a pair's later value.
+    pub(super) const fn later_bytes<V>() -> usize {
+        size_of::<Boxed<Later<V>>>()
     }
 }

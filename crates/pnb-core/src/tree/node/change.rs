@@ -108,6 +108,17 @@ impl<'a, K, V> Change<'a, K, V> {
         isize::from(self.has_entry()) - self.gap.len() as isize
     }
 
+    /// The size of the boxes that the change brings.
+    #[inline]
+    pub(crate) fn box_bytes(&self) -> usize {
+        match self.filling {
+            Some(_) if self.gap.is_empty() => Storage::<K, V>::BOXES,
+            Some(_) if Storage::<K, V>::PAIRED => BoxPointer::later_bytes::<V>(),
+            Some(_) => Storage::<K, V>::VALUE_BOX,
+            None => 0,
+        }
+    }
+
     #[inline]
     pub(crate) fn has_token(&self) -> bool {
         Storage::<K, V>::VALUE_INLINE

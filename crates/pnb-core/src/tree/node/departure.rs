@@ -11,6 +11,7 @@ use super::garbage::{Disposer, Garbage, Life};
 use super::header::Header;
 use super::layout::{Kind, Node};
 use super::shape::Shape;
+use super::slot::{Link, Slot};
 use super::storage::Storage;
 use crate::memory::{Intent, Pool, Teardown, prefetch};
 
@@ -19,6 +20,9 @@ pub(crate) struct Departure<F> {
     pub(crate) death: Phase,
     pub(crate) discard: F,
 }
+
+/// A departure that is compiled once for all its uses.
+pub(crate) type AnyDeparture<'a> = Departure<&'a mut dyn FnMut(Garbage, Life)>;
 
 impl<F: FnMut(Garbage, Life)> Departure<F> {
     #[inline]
@@ -81,8 +85,13 @@ impl<F: FnMut(Garbage, Life)> Departure<F> {
     ///
     /// # Safety
     ///
-    /// `root` is a live subtree of `K` and `V`, in which no write is in flight.
-    pub(crate) unsafe fn subtree<K, V>(&mut self, root: NonNull<Header>) {
+    /// `root` is a live subtree of `K` and `V`, in which no write can commit any more. `settle` gives the
+    /// child for a flag in it.
+    pub(crate) unsafe fn subtree<K, V>(
+        &mut self,
+        root: NonNull<Header>,
+        settle: &dyn Fn(Link) -> NonNull<Header>,
+    ) {
         // SAFETY: the caller's promise.
         let node = unsafe { Node::<K, V>::new(root) };
         match node.kind() {
@@ -91,13 +100,9 @@ impl<F: FnMut(Garbage, Life)> Departure<F> {
                 self.entries(leaf.entries(), 0..leaf.len());
             }
             Kind::Branch(branch) => {
-                let child = |index: usize| {
-                    let link = branch.slots().get(index)?.load();
-                    debug_assert!(link.child().is_some(), "a write is in flight");
-                    Some(link.guess())
-                };
+                let link = |index: usize| branch.slots().get(index).map(Slot::load);
                 for index in 0..branch.len() {
-                    if let Some(next) = child(index + 2) {
+                    if let Some(next) = link(index + 2).map(Link::guess) {
                         let whole = Storage::<K, V>::BOXES > 0;
                         prefetch(
                             next,
@@ -111,15 +116,21 @@ impl<F: FnMut(Garbage, Life)> Departure<F> {
                         .key(index.wrapping_sub(1))
                         .into_iter()
                         .for_each(|key| self.key(key));
-                    // SAFETY: with no write in flight no slot is flagged, and so the guess is the child.
-                    child(index)
-                        .into_iter()
-                        .for_each(|child| unsafe { self.subtree::<K, V>(child) });
+                    if let Some(link) = link(index) {
+                        let child = link.child().unwrap_or_else(|| settle(link));
+                        // SAFETY: the caller's promise.
+                        unsafe { self.subtree::<K, V>(child, settle) };
+                    }
                 }
             }
         }
         self.node(node);
     }
+}
+
+/// What `subtree` is given for a tree in which no write is in flight.
+pub(crate) fn at_rest(_: Link) -> NonNull<Header> {
+    unreachable!("a write takes its flags away")
 }
 
 /// Frees whole subtrees at once.
@@ -131,9 +142,10 @@ pub(crate) unsafe fn demolish<K, V>(roots: impl IntoIterator<Item = NonNull<Head
     let (mut teardown, mut pool) = (Teardown::default(), Pool::default());
     // SAFETY: the caller's promise.
     unsafe {
-        let discard = |garbage, _| teardown.run(|| Disposer::of::<K, V>().free(garbage, &mut pool));
+        let discard =
+            |garbage, _| teardown.run(|| _ = Disposer::of::<K, V>().free(garbage, &mut pool));
         let mut departure = Departure { death: Phase::ZERO, discard };
-        roots.into_iter().for_each(|root| departure.subtree::<K, V>(root));
+        roots.into_iter().for_each(|root| departure.subtree::<K, V>(root, &at_rest));
     }
     teardown.finish();
 }

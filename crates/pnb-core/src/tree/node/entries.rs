@@ -12,8 +12,9 @@ use equivalent::Comparable;
 use super::boxed::BoxPointer;
 use super::copy_handle;
 use super::header::MAX_WIDTH;
+use super::shield::{BoxKind, Covered, Shield};
 use super::storage::Storage;
-use crate::memory::{Intent, prefetch};
+use crate::memory::{Address, Intent, prefetch};
 use crate::probe::reading;
 
 /// A number that a tree gives out once. Copies of an entry carry it along, and a write drops it.
@@ -70,6 +71,12 @@ unsafe impl<K: Sync, V: Sync> Sync for Entries<'_, K, V> {}
 copy_handle!(Key, Keys, Entries);
 
 impl<'a, K, V> Key<'a, K, V> {
+    /// That of its box, if it has one.
+    #[inline]
+    pub(crate) fn address(self) -> Option<Address> {
+        self.0.boxed().map(|pointer| Address::of(pointer.address()))
+    }
+
     #[inline]
     pub(crate) fn get(self) -> &'a K {
         match self.0 {
@@ -128,6 +135,29 @@ impl<'a, K, V> Keys<'a, K, V> {
     pub(crate) fn get(self, index: usize) -> Option<&'a K> {
         self.key(index).map(Key::get)
     }
+
+    /// As `get`, or `None` if `shield` refuses. The key is good until the shield admits another.
+    #[inline]
+    pub(super) fn get_under(self, index: usize, shield: impl Shield) -> Option<&'a K> {
+        if let Some(&cell) = self.boxes().get(index) {
+            if cell.is_later() && !shield.admits(BoxKind::Value, cell.address()) {
+                return None;
+            }
+        }
+        let key = self.key(index)?;
+        key.0.boxed().is_none_or(|it| shield.admits(BoxKind::Key, it.address())).then(|| key.get())
+    }
+
+    /// What the cells point at, which is not read.
+    pub(crate) fn cells(self) -> impl Iterator<Item = Address> {
+        self.boxes().iter().map(|cell| Address::of(cell.address()))
+    }
+
+    /// The boxes of those keys that their cells lead to only by way of a later value, which is read.
+    pub(crate) fn behind_cells(self) -> impl Iterator<Item = Address> {
+        let later = (0..self.boxes().len()).filter(move |&index| self.boxes()[index].is_later());
+        later.filter_map(move |index| self.key(index)?.address())
+    }
 }
 
 impl<'a, K, V> Entries<'a, K, V> {
@@ -172,6 +202,17 @@ impl<'a, K, V> Entries<'a, K, V> {
             // SAFETY: the type's promise.
             None => Some(unsafe { &*self.value_boxes().get(index)?.value::<K, V>() }),
         }
+    }
+
+    /// Asks `shield` for the boxes of one entry.
+    #[inline]
+    pub(crate) fn admit(self, index: usize, shield: impl Shield) -> bool {
+        let value = self.value_boxes().get(index);
+        value.is_none_or(|value| shield.admits(BoxKind::Value, value.address()))
+            && (Storage::<K, V>::KEY_INLINE || {
+                let key = self.keys.key(index).and_then(|key| key.0.boxed());
+                key.is_none_or(|key| shield.admits(BoxKind::Key, key.address()))
+            })
     }
 
     /// Starts to load the boxes of some entries. A caller that follows each would otherwise wait for
@@ -226,7 +267,7 @@ impl<'a, K, V> Entries<'a, K, V> {
     /// If the key is absent, returns the index at which it would stand.
     #[inline]
     pub fn search<Q: Comparable<K> + ?Sized>(self, key: &Q) -> Result<usize, usize> {
-        self.keys.bisect(key, 0..self.len())
+        self.keys.bisect(key, 0..self.len(), Covered)
     }
 }
 
@@ -244,7 +285,12 @@ impl<K, V> Keys<'_, K, V> {
 
     /// A search with branches, for keys behind pointers: a guessed branch starts the next load early.
     #[inline]
-    pub(super) fn bisect<Q>(self, key: &Q, among: Range<usize>) -> Result<usize, usize>
+    pub(super) fn bisect<Q>(
+        self,
+        key: &Q,
+        among: Range<usize>,
+        shield: impl Shield,
+    ) -> Result<usize, usize>
     where
         Q: Comparable<K> + ?Sized,
     {
@@ -253,7 +299,7 @@ impl<K, V> Keys<'_, K, V> {
         let Range { start: mut low, end: mut high } = among;
         while low < high {
             let middle = low.midpoint(high);
-            match self.get(middle).map_or(Less, |other| key.compare(other)) {
+            match self.get_under(middle, shield).map_or(Less, |other| key.compare(other)) {
                 Less => high = middle,
                 Equal => return Ok(middle),
                 Greater => low = middle + 1,

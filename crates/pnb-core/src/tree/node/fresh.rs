@@ -14,10 +14,10 @@ use super::entries::{Key, Keys, Stored, Token};
 use super::garbage::Garbage;
 use super::header::{Form, Header};
 use super::key_bytes::{Head, KeyBytes, Prefix};
-use super::layout::{Branch, Heads, Leaf, Node, Offsets};
+use super::layout::{Branch, Heads, Leaf, Offsets};
 use super::slot::Slot;
 use super::storage::Storage;
-use crate::memory::{Pool, deallocate};
+use crate::memory::{Pool, block_size, deallocate};
 
 /// A node that no other thread can read. Dropping it frees the block and nothing that it points at.
 pub(crate) struct Fresh {
@@ -29,6 +29,11 @@ impl Fresh {
     #[inline]
     pub(crate) fn pointer(&self) -> NonNull<Header> {
         self.block
+    }
+
+    #[inline]
+    pub(crate) fn bytes(&self) -> usize {
+        block_size(self.bytes)
     }
 
     /// Gives up the block, which the tree owns now.
@@ -211,9 +216,9 @@ impl<K, V> Builder<K, V> {
     }
 
     #[inline(always)]
-    pub(crate) fn push_children<'c>(
+    pub(crate) fn push_children(
         &mut self,
-        children: impl ExactSizeIterator<Item = Node<'c, K, V>>,
+        children: impl ExactSizeIterator<Item = NonNull<Header>>,
     ) {
         assert!(!self.is_leaf && children.len() <= self.len - self.slots);
         // SAFETY: the slots lie inside their column, and nothing else refers to them.
@@ -221,9 +226,7 @@ impl<K, V> Builder<K, V> {
             let first = self.fresh.block.byte_add(Offsets::SLOTS).cast().add(self.slots);
             slice::from_raw_parts_mut(first.as_ptr(), children.len())
         };
-        let fill = |(cell, child): (&mut MaybeUninit<_>, Node<'c, K, V>)| {
-            _ = cell.write(Slot::new(child.pointer()))
-        };
+        let fill = |(cell, child): (&mut MaybeUninit<_>, _)| _ = cell.write(Slot::new(child));
         self.slots += cells.iter_mut().zip(children).map(fill).count();
     }
 

@@ -1,11 +1,12 @@
 //! The kinds of garbage that a wide tree makes.
 
+use std::ops::Range;
 use std::ptr::NonNull;
 
 use pnb_atomics::Phase;
 
 use super::boxed::{BoxPointer, Role};
-use crate::memory::{Block, Intent, Pool, block_size, prefetch};
+use crate::memory::{Address, Block, Intent, Pool, block_size, prefetch};
 
 /// When something was in the tree: it is part of the phases `[birth, death)`, and a call may have met
 /// it if the call began in `death` or before.
@@ -37,6 +38,16 @@ impl Garbage {
         bytes as usize
     }
 
+    /// The addresses by which a call may have named it.
+    #[inline]
+    pub(crate) fn span(self) -> Range<Address> {
+        let (start, bytes) = match self {
+            Self::Block { block, bytes } => (Address::of(block), bytes as usize),
+            Self::Role { pointer, .. } => (Address::of(pointer.address()), 1),
+        };
+        start..Address(start.0 + bytes)
+    }
+
     /// Whether it may own heap, of a size that nobody knows.
     #[inline]
     pub(crate) fn is_box(self) -> bool {
@@ -55,9 +66,15 @@ impl Garbage {
     }
 }
 
+/// What the end of a role has given back to the allocator, which is nothing if its box has others.
+pub(crate) struct Freed {
+    pub(crate) birth: Phase,
+    pub(crate) bytes: usize,
+}
+
 /// Frees the garbage of a tree of certain keys and values. It lets all reclamation be compiled once.
 #[derive(Clone, Copy)]
-pub(crate) struct Disposer(unsafe fn(BoxPointer, Role));
+pub(crate) struct Disposer(unsafe fn(BoxPointer, Role) -> usize);
 
 impl Disposer {
     pub(crate) fn of<K, V>() -> Self {
@@ -69,13 +86,18 @@ impl Disposer {
     /// The garbage is from a tree of this disposer's types. The caller owns it, and no thread can
     /// reach it.
     #[inline]
-    pub(crate) unsafe fn free(self, garbage: Garbage, pool: &mut Pool) {
+    pub(crate) unsafe fn free(self, garbage: Garbage, pool: &mut Pool) -> Option<Freed> {
         debug_assert!(garbage.is_box() || garbage.bytes() == block_size(garbage.bytes().max(1)));
         // SAFETY: the caller's promise.
         unsafe {
             match garbage {
-                Garbage::Block { block, bytes } => pool.give(block, bytes as usize),
-                Garbage::Role { pointer, role, .. } => self.0(pointer, role),
+                Garbage::Block { block, bytes } => {
+                    pool.give(block, bytes as usize);
+                    None
+                }
+                Garbage::Role { pointer, role, .. } => {
+                    Some(Freed { birth: pointer.birth(), bytes: self.0(pointer, role) })
+                }
             }
         }
     }

@@ -35,6 +35,8 @@ pub(crate) struct Header {
 const HEADS: u8 = 1;
 const CHECKED_PREFIX: u8 = 2;
 const TOKENS: u8 = 4;
+/// No column: the leaf is the empty one that a `take` has left.
+const BEGINS_ERA: u8 = 8;
 
 /// Which of the optional columns a node has.
 #[derive(Clone, Copy)]
@@ -90,6 +92,21 @@ impl Header {
         debug_assert!(!*header.marked.get_mut(), "the node is not new");
         header.birth = birth;
         *header.prev.get_mut() = prev.map_or(ptr::null_mut(), NonNull::as_ptr);
+    }
+
+    /// # Safety
+    ///
+    /// As for `stamp`.
+    pub(crate) unsafe fn set_begins_era(mut this: NonNull<Self>) {
+        // SAFETY: the caller's promise.
+        let header = unsafe { this.as_mut() };
+        debug_assert!(header.len == 0, "the node is no empty leaf");
+        header.columns |= BEGINS_ERA;
+    }
+
+    #[inline]
+    pub(crate) fn begins_era(&self) -> bool {
+        self.columns & BEGINS_ERA != 0
     }
 
     #[inline]

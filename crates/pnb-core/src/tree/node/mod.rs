@@ -5,7 +5,7 @@
 //!
 //! Each file uses only those before it:
 //!
-//! 1. What a node holds: `storage`, `boxed`, `key_bytes`, `header`, `entries`, `counts`, `garbage`, `slot`.
+//! 1. What a node holds: `storage`, `boxed`, `key_bytes`, `header`, `shield`, `entries`, `counts`, `garbage`, `slot`.
 //! 2. A whole node, and reading it: `layout`, `partition`, `vector`, `search`, `shape`, `witness`.
 //! 3. Making nodes and giving them up: `departure`, `change`, `fresh`, `arena`.
 
@@ -23,6 +23,7 @@ mod layout;
 mod partition;
 mod search;
 mod shape;
+mod shield;
 mod slot;
 mod storage;
 mod vector;
@@ -30,7 +31,7 @@ mod witness;
 
 pub(super) use arena::Arena;
 pub(super) use change::{Change, NewEntry};
-pub(super) use departure::{Departure, demolish};
+pub(super) use departure::{AnyDeparture, Departure, at_rest, demolish};
 pub use entries::Entries;
 #[cfg(feature = "unstable-testing")]
 pub(super) use entries::Keys;
@@ -43,8 +44,9 @@ pub(super) use layout::{Anchor, Branch, Kind, Leaf, MAX_DEPTH, Node};
 pub use search::End;
 pub(super) use search::{Query, Spelling, Target};
 pub(super) use shape::Shape;
+pub(super) use shield::{BoxKind, Shield};
 pub(super) use slot::{Attempt, Link, Record, Slot};
-pub(super) use storage::Storage;
+pub(super) use storage::{BoxHead, Storage};
 pub(super) use witness::Witness;
 
 /// Makes a handle `Copy`, whatever its keys and values are.

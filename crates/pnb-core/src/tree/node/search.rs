@@ -10,6 +10,7 @@ use super::entries::Keys;
 use super::key_bytes::{Head, KeyBytes, Prefix};
 use super::layout::{Branch, Heads, Leaf};
 use super::partition::partition;
+use super::shield::{Covered, Shield};
 use super::storage::Storage;
 use super::vector;
 
@@ -54,37 +55,47 @@ impl End {
 
 /// What a descent looks for. It must lie in the range of each node that it is asked about.
 pub(crate) trait Target<K> {
-    /// The child to take.
-    fn route<V>(&self, branch: Branch<'_, K, V>) -> usize;
+    /// The child to take. It is any child if `shield` refuses.
+    fn route_under<V>(&self, branch: Branch<'_, K, V>, shield: impl Shield) -> usize;
 
-    /// The entry, or where it would stand.
-    fn locate<V>(&self, leaf: Leaf<'_, K, V>) -> Result<usize, usize>;
+    /// The entry, or where it would stand. It is any place if `shield` refuses.
+    fn locate_under<V>(&self, leaf: Leaf<'_, K, V>, shield: impl Shield) -> Result<usize, usize>;
 
     /// Whether `route` would give the child at `end`, by one comparison.
-    fn is_toward<V>(&self, end: End, branch: Branch<'_, K, V>) -> bool;
+    fn is_toward<V>(&self, end: End, branch: Branch<'_, K, V>, shield: impl Shield) -> bool;
 
-    /// Whether `locate` would give the place after the last entry, by one comparison.
-    fn is_after<V>(&self, leaf: Leaf<'_, K, V>) -> bool;
-}
+    /// Whether `locate` would give the place beyond the entry at `end`, by one comparison.
+    fn is_beyond<V>(&self, end: End, leaf: Leaf<'_, K, V>, shield: impl Shield) -> bool;
 
-impl<K> Target<K> for End {
     #[inline]
     fn route<V>(&self, branch: Branch<'_, K, V>) -> usize {
-        self.of(branch.len())
+        self.route_under(branch, Covered)
     }
 
     #[inline]
     fn locate<V>(&self, leaf: Leaf<'_, K, V>) -> Result<usize, usize> {
+        self.locate_under(leaf, Covered)
+    }
+}
+
+impl<K> Target<K> for End {
+    #[inline]
+    fn route_under<V>(&self, branch: Branch<'_, K, V>, _: impl Shield) -> usize {
+        self.of(branch.len())
+    }
+
+    #[inline]
+    fn locate_under<V>(&self, leaf: Leaf<'_, K, V>, _: impl Shield) -> Result<usize, usize> {
         if leaf.len() == 0 { Err(0) } else { Ok(self.of(leaf.len())) }
     }
 
     #[inline]
-    fn is_toward<V>(&self, end: End, _: Branch<'_, K, V>) -> bool {
+    fn is_toward<V>(&self, end: End, _: Branch<'_, K, V>, _: impl Shield) -> bool {
         *self == end
     }
 
     #[inline]
-    fn is_after<V>(&self, _: Leaf<'_, K, V>) -> bool {
+    fn is_beyond<V>(&self, _: End, _: Leaf<'_, K, V>, _: impl Shield) -> bool {
         false
     }
 }
@@ -116,11 +127,12 @@ impl<'q, K: 'q, Q: Comparable<K> + ?Sized> Query<'q, K, Q> {
         &self,
         keys: Keys<'_, K, V>,
         heads: Option<(Prefix, Heads<'_>)>,
+        shield: impl Shield,
     ) -> Result<usize, usize> {
         let (Some(bytes), Some((prefix, heads))) = (self.bytes, heads) else {
-            return keys.bisect(self.key, 0..keys.len());
+            return keys.bisect(self.key, 0..keys.len(), shield);
         };
-        if let Some(first) = prefix.needs_check.then(|| keys.get(0)).flatten() {
+        if let Some(first) = prefix.needs_check.then(|| keys.get_under(0, shield)).flatten() {
             let cut = |bytes: &'_ [u8]| bytes.len().min(prefix.len.into());
             let first = self.key_bytes.of(first);
             let order = bytes[..cut(bytes)].cmp(&first[..cut(first)]);
@@ -139,7 +151,7 @@ impl<'q, K: 'q, Q: Comparable<K> + ?Sized> Query<'q, K, Q> {
         if (2..=FEW_TIES).contains(&ties.len()) {
             keys.prefetch_boxes(ties.clone());
         }
-        keys.bisect(self.key, ties)
+        keys.bisect(self.key, ties, shield)
     }
 }
 
@@ -181,18 +193,20 @@ fn equal_range<T: Ord + Copy>(heads: &[T], head: T) -> Range<usize> {
 
 impl<K, Q: Comparable<K> + ?Sized> Target<K> for Query<'_, K, Q> {
     #[inline(always)]
-    fn route<V>(&self, branch: Branch<'_, K, V>) -> usize {
+    fn route_under<V>(&self, branch: Branch<'_, K, V>, shield: impl Shield) -> usize {
         let separators = branch.separators();
         match separators.inline() {
             Some(keys) => self.count_up_to(keys),
-            None => self.search(separators, branch.heads()).map_or_else(|at| at, |at| at + 1),
+            None => {
+                self.search(separators, branch.heads(), shield).map_or_else(|at| at, |at| at + 1)
+            }
         }
     }
 
     #[inline(always)]
-    fn locate<V>(&self, leaf: Leaf<'_, K, V>) -> Result<usize, usize> {
+    fn locate_under<V>(&self, leaf: Leaf<'_, K, V>, shield: impl Shield) -> Result<usize, usize> {
         let keys = leaf.entries().keys();
-        let Some(keys) = keys.inline() else { return self.search(keys, leaf.heads()) };
+        let Some(keys) = keys.inline() else { return self.search(keys, leaf.heads(), shield) };
         let after = self.count_up_to(keys);
         match keys.get(after.wrapping_sub(1)) {
             Some(key) if self.key.compare(key).is_eq() => Ok(after - 1),
@@ -201,9 +215,9 @@ impl<K, Q: Comparable<K> + ?Sized> Target<K> for Query<'_, K, Q> {
     }
 
     #[inline]
-    fn is_toward<V>(&self, end: End, branch: Branch<'_, K, V>) -> bool {
+    fn is_toward<V>(&self, end: End, branch: Branch<'_, K, V>, shield: impl Shield) -> bool {
         let separators = branch.separators();
-        let order = |index| separators.get(index).map(|key| self.key.compare(key));
+        let order = |index| separators.get_under(index, shield).map(|key| self.key.compare(key));
         match end {
             End::Front => order(0).is_some_and(Ordering::is_lt),
             End::Back => order(separators.len().wrapping_sub(1)).is_some_and(Ordering::is_ge),
@@ -211,8 +225,9 @@ impl<K, Q: Comparable<K> + ?Sized> Target<K> for Query<'_, K, Q> {
     }
 
     #[inline]
-    fn is_after<V>(&self, leaf: Leaf<'_, K, V>) -> bool {
-        let last = leaf.entries().keys().get(leaf.len().wrapping_sub(1));
-        last.is_some_and(|key| self.key.compare(key).is_gt())
+    fn is_beyond<V>(&self, end: End, leaf: Leaf<'_, K, V>, shield: impl Shield) -> bool {
+        let beyond = if end == End::Front { Ordering::Less } else { Ordering::Greater };
+        let outermost = leaf.entries().keys().get_under(end.of(leaf.len()), shield);
+        outermost.is_some_and(|key| self.key.compare(key) == beyond)
     }
 }

@@ -50,7 +50,7 @@ const fn cell<T>() -> (usize, usize) {
 pub(crate) struct Storage<K, V>(PhantomData<(K, V)>);
 
 impl<K, V> Storage<K, V> {
-    pub(super) const KEY_INLINE: bool = is_inline::<K>();
+    pub(crate) const KEY_INLINE: bool = is_inline::<K>();
     pub(crate) const VALUE_INLINE: bool = is_inline::<V>();
     /// Whether a key and its first value share a box. The key's cell then leads to both.
     pub(super) const PAIRED: bool =

@@ -11,7 +11,7 @@ use super::help::handshake;
 use super::{Present, Shared, Step};
 use crate::probe::{mutant, reached};
 use crate::tree::node::{Fresh, Header, Leaf, Life, Link, Node, Record, Slot};
-use crate::tree::reclaim::{Limbo, Reservation};
+use crate::tree::reclaim::{Limbo, Name, Reservation};
 
 /// How often an attempt on several slots is stamped anew after an abort. One on a single slot goes on
 /// for as long as it takes, since only a scan or another write that gets through can abort it.
@@ -19,6 +19,15 @@ const RESTAMPS: usize = 3;
 
 /// An attempt has changed nothing, and the write must begin again from the root.
 pub(crate) struct Lost;
+
+/// What has become of a leaf that a write has offered.
+pub(crate) enum Offer {
+    Committed,
+    /// Its flag has stood. The old leaf may still stand, and the caller may offer another.
+    Aborted,
+    /// Its flag has never stood, and the write must begin again from the root.
+    Lost,
+}
 
 /// One slot of an attempt.
 pub(crate) struct Swing<'g> {
@@ -57,7 +66,8 @@ impl Shared {
         branches: impl IntoIterator<Item = &'a Header>,
     ) -> Result<Phase, Lost> {
         let phase = self.counter().open();
-        // The owner reads what it publishes, so a cap must not have an earlier last phase.
+        // The owner reads what it publishes. So a cap must not have an earlier last phase, and a point must
+        // have been seen to name its leaf.
         let is_covered = reservation.is_open() || mutant!(CappedWriter);
         let is_writable = branches.into_iter().all(|branch| self.is_writable(branch));
         reached!(Execute);
@@ -144,8 +154,7 @@ impl<'g, K, V> Present<'g, K, V> {
         unsafe { self.shared.execute(self.reservation, swings, limbo) }
     }
 
-    /// As `execute`, for one leaf, with no record. Returns whether it has committed; if not, the leaf
-    /// may still stand, and the caller may offer another.
+    /// As `execute`, for one leaf, with no record.
     ///
     /// # Safety
     ///
@@ -157,10 +166,13 @@ impl<'g, K, V> Present<'g, K, V> {
         old: Leaf<'g, K, V>,
         new: Fresh,
         limbo: &mut Limbo,
-    ) -> Result<bool, Lost> {
+    ) -> Offer {
         let (shared, old) = (self.shared, old.node());
         let (branch, slot, flag) =
             (step.branch.node().header(), step.slot(), Link::offering(new.pointer()));
+        if !mutant!(UnnamedOffer) {
+            self.reservation.name(Name::Offer, new.pointer());
+        }
         let flagged = shared.open(self.reservation, [branch]).ok().filter(|&phase| {
             // SAFETY: the leaf is ours, and nobody knows it yet.
             unsafe { Header::stamp(new.pointer(), phase, Some(old.pointer())) };
@@ -168,9 +180,9 @@ impl<'g, K, V> Present<'g, K, V> {
         });
         let Some(phase) = flagged else {
             new.discard(limbo.pool());
-            return Err(Lost);
+            return Offer::Lost;
         };
-        // SAFETY: the reservation covers its phase, whoever retires it.
+        // SAFETY: the reservation covers it, whoever retires it.
         let header = unsafe { Node::<K, V>::new(new.pointer()) }.header();
         let committed = decide(header.outcome(), || handshake(shared.counter(), phase, [branch]));
         slot.replace(flag, Link::to(if committed { new.pointer() } else { old.pointer() }));
@@ -182,12 +194,12 @@ impl<'g, K, V> Present<'g, K, V> {
                     Life { birth: phase, death: shared.counter().current() },
                 )
             };
-            return Ok(false);
+            return Offer::Aborted;
         }
         if old.header().birth() == phase {
             header.skip_prev_to(old.header().prev());
         }
         new.hand_over();
-        Ok(true)
+        Offer::Committed
     }
 }

@@ -1,4 +1,4 @@
-//! The concurrent protocol: Execute, the handshake and helping, seals and caps.
+//! The concurrent protocol: Execute, the handshake and helping, names, seals and caps.
 //!
 //! It turns the links in slots into handles that are safe to read, for the present or for a closed
 //! phase. It runs no user code but the comparisons of a descent.
@@ -6,14 +6,18 @@
 mod backoff;
 mod execute;
 mod help;
+mod point;
 mod present;
 mod seal;
 mod shared;
+mod take;
 mod version;
 
 pub(super) use backoff::Backoff;
-pub(super) use execute::{Lost, Swing};
+pub(super) use execute::{Lost, Offer, Swing};
+pub(super) use point::Purpose;
 pub(super) use present::{Present, Step, prefetch_child};
 pub(super) use seal::KeptSeal;
 pub(super) use shared::{Config, Shared};
+pub(super) use take::Taken;
 pub use version::Version;

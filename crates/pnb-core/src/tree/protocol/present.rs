@@ -6,7 +6,6 @@
 
 use std::cell::Cell;
 use std::marker::PhantomData;
-use std::ops::Range;
 use std::ptr::NonNull;
 
 use super::Shared;
@@ -14,7 +13,7 @@ use super::help::{child_now, settle};
 use crate::memory::{Intent, prefetch};
 use crate::probe::reached;
 use crate::tree::node::{Branch, Header, Kind, Leaf, Link, Node, Shape, Slot, Target, copy_handle};
-use crate::tree::reclaim::Reservation;
+use crate::tree::reclaim::{Extent, Reservation};
 
 /// A slot on the way down.
 pub(crate) struct Step<'g, K, V> {
@@ -23,9 +22,12 @@ pub(crate) struct Step<'g, K, V> {
 }
 
 /// Every node that this hands out is covered by the reservation. It takes only such nodes back.
+///
+/// The methods here are for a reservation of a version. Those in `point.rs` are for either extent.
 pub(crate) struct Present<'g, K, V> {
     pub(crate) shared: &'g Shared,
     pub(super) reservation: &'g Reservation,
+    pub(super) extent: Extent,
     contents: PhantomData<&'g Cell<(K, V)>>,
 }
 
@@ -42,10 +44,25 @@ impl<'g, K, V> Present<'g, K, V> {
     /// # Safety
     ///
     /// `shared` is that of a tree of `K` and `V` that has not been dropped, and the reservation is the
-    /// caller's own on it. It is neither released nor renewed during `'g`.
+    /// caller's own on it, for a version. It is neither released nor renewed during `'g`.
     #[inline]
     pub(crate) unsafe fn new(shared: &'g Shared, reservation: &'g Reservation) -> Self {
-        Self { shared, reservation, contents: PhantomData }
+        // SAFETY: the caller's promise.
+        unsafe { Self::of_extent(shared, reservation, Extent::Version) }
+    }
+
+    /// # Safety
+    ///
+    /// As for `new`, and the reservation was opened for `extent`. A point uses only the methods that name
+    /// what they read, and a handle only while it is named.
+    #[inline]
+    pub(crate) unsafe fn of_extent(
+        shared: &'g Shared,
+        reservation: &'g Reservation,
+        extent: Extent,
+    ) -> Self {
+        debug_assert!(reservation.is_point() == (extent == Extent::Point));
+        Self { shared, reservation, extent, contents: PhantomData }
     }
 
     /// The anchor's slot. Only `root` and `settled_root` may read it.
@@ -57,6 +74,7 @@ impl<'g, K, V> Present<'g, K, V> {
     /// The anchor is never sealed, so only what is loaded from there may be later than a cap.
     #[inline]
     pub(super) fn root_link(self) -> Link {
+        debug_assert!(self.extent == Extent::Version);
         let link = self.shared.anchor.slot().load();
         self.reservation.confirm().map_or(link, Link::to)
     }
@@ -96,28 +114,33 @@ impl<'g, K, V> Present<'g, K, V> {
         self.settle(self.anchor().branch, self.shared.anchor.slot(), self.root_link())
     }
 
-    /// A child, for a write, which helps an attempt there to its end. In a branch that the caller has
-    /// marked, this is the slot's last child.
+    /// A child, for a write, which helps an attempt there to its end.
     #[inline]
     pub(crate) fn settled_child(self, step: Step<'g, K, V>) -> Node<'g, K, V> {
         let slot = step.slot();
         self.settle(step.branch, slot, slot.load())
     }
 
-    /// As `settled_child`, for a run of them.
+    /// Whether the anchor holds `root`, and no attempt to replace it.
     #[inline]
-    pub(crate) fn settled_children(
-        self,
-        branch: Branch<'g, K, V>,
-        run: Range<usize>,
-    ) -> impl ExactSizeIterator<Item = Node<'g, K, V>> {
-        branch.slots()[run].iter().map(move |slot| self.settle(branch, slot, slot.load()))
+    pub(crate) fn has_root(self, root: NonNull<Header>) -> bool {
+        self.shared.anchor.slot().load() == Link::to(root)
     }
 
     /// Finds the leaf for `target`, and the slot that holds it. Wait-free.
     #[inline]
     pub(crate) fn find(self, target: &impl Target<K>) -> (Step<'g, K, V>, Leaf<'g, K, V>) {
-        let (mut step, mut node) = (self.anchor(), self.root());
+        self.find_from(self.root(), target)
+    }
+
+    /// As `find`, from a root that this has given.
+    #[inline]
+    pub(crate) fn find_from(
+        self,
+        root: Node<'g, K, V>,
+        target: &impl Target<K>,
+    ) -> (Step<'g, K, V>, Leaf<'g, K, V>) {
+        let (mut step, mut node) = (self.anchor(), root);
         loop {
             let branch = match node.kind() {
                 Kind::Leaf(leaf) => return (step, leaf),

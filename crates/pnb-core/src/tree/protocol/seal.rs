@@ -4,17 +4,16 @@
 //! copies the branch instead, and so each ancestor up to one that is younger. So whoever holds the root
 //! of that phase reaches nothing that was born later, and needs to hold nothing else.
 
-use std::ptr::{self, NonNull};
+use std::ptr::NonNull;
 
 use pnb_atomics::sync::{AtomicUsize, Ordering::SeqCst};
 use pnb_atomics::{AtomicPhase, Phase};
-use smallvec::SmallVec;
 
 use super::Shared;
 use super::help::child_in_phase;
 use crate::probe::{mutant, reached};
 use crate::tree::node::Header;
-use crate::tree::reclaim::{Registration, Reservation, Ticket, WriteGuard};
+use crate::tree::reclaim::{Extent, Registration, Reservation, WriteGuard};
 
 pub(super) struct Seals {
     /// No branch that was born in this phase or later is sealed.
@@ -84,25 +83,33 @@ impl Shared {
     /// Seals and closes a phase that was current during this call. Lock-free.
     fn seal(&self, term: Term) -> Phase {
         loop {
-            let phase = self.counter().open();
-            reached!(Sealing);
-            let is_left_out = match term {
-                Term::Lasting => mutant!(UnsealedCap),
-                Term::WhileKept => mutant!(UnsealedSnapshot),
-            };
-            if !is_left_out {
-                if term == Term::Lasting {
-                    self.seals.lasting.raise(phase.next());
-                }
-                self.seals.newest.raise(phase.next());
-            }
-            // If the phase has been closed already, a writer of the next may have missed the seal.
-            if self.counter().current() == phase || mutant!(LateSeal) {
-                _ = self.counter().close();
-                reached!(PhaseFixed);
+            if let Some(phase) = self.try_seal(term) {
                 return phase;
             }
         }
+    }
+
+    /// Fails if another thread closes the phase first. Wait-free.
+    fn try_seal(&self, term: Term) -> Option<Phase> {
+        let phase = self.counter().open();
+        reached!(Sealing);
+        let is_left_out = match term {
+            Term::Lasting => mutant!(UnsealedCap),
+            Term::WhileKept => mutant!(UnsealedSnapshot),
+        };
+        if !is_left_out {
+            if term == Term::Lasting {
+                self.seals.lasting.raise(phase.next());
+            }
+            self.seals.newest.raise(phase.next());
+        }
+        // These stores and this load pair with a writer's opening of its phase and its loads in
+        // `is_writable`. If the phase has been closed already, a writer of the next may have missed the seal.
+        (self.counter().current() == phase || mutant!(LateSeal)).then(|| {
+            _ = self.counter().close();
+            reached!(PhaseFixed);
+            phase
+        })
     }
 
     /// Seals a phase until the matching `lift_seal`.
@@ -154,42 +161,61 @@ impl Shared {
     }
 
     /// Seals a phase and holds its nodes until `end_snapshot`. Returns its root too. Lock-free.
-    pub(crate) fn begin_snapshot(&self) -> (Registration, Phase, NonNull<Header>) {
+    pub(crate) fn begin_snapshot(&self) -> (Registration, NonNull<Header>) {
         loop {
             let guard = self.reclaimer.read();
             let phase = self.keep_seal();
             if let Some(root) = self.root_in_phase(guard.reservation(), phase) {
-                return (self.reclaimer.register(phase), phase, root);
+                return (self.reclaimer.register(phase), root);
             }
             self.lift_seal();
         }
     }
 
-    pub(crate) fn end_snapshot(&self, registration: &Registration) {
+    /// # Safety
+    ///
+    /// The registration is from this tree's `begin_snapshot`, and ends once.
+    pub(crate) unsafe fn end_snapshot(&self, registration: Registration) {
         self.lift_seal();
-        self.reclaimer.release(registration);
+        // SAFETY: the caller's promise.
+        unsafe { self.reclaimer.release(registration) };
     }
 
-    /// Caps the other open reservations whose floor is no later than `floor`. If the writer is capped
-    /// itself meanwhile, it leaves the requests to the next collection.
+    /// Seals a phase for good, and returns it with its root, unless the reservation is capped meanwhile.
+    pub(super) fn seal_for_take(
+        &self,
+        reservation: &Reservation,
+    ) -> Option<(Phase, NonNull<Header>)> {
+        let phase =
+            if mutant!(UnsealedTake) { self.counter().close() } else { self.seal(Term::Lasting) };
+        Some((phase, self.root_in_phase(reservation, phase)?))
+    }
+
+    /// For a view that has read nothing yet: makes it hold one version and no more. It tries once, so that
+    /// it is wait-free.
     #[cold]
-    pub(super) fn cap(&self, guard: &mut WriteGuard<'_>, floor: Phase) {
-        let own = guard.parts().0;
-        let ticket = || Ticket(self.new_token().0.get() as usize);
-        let others = self.reclaimer.reservations().filter(|other| !ptr::eq(*other, own));
-        let requests: SmallVec<[_; 8]> =
-            others.filter_map(|other| Some((other, other.request_cap(floor, ticket)?))).collect();
-        if requests.is_empty() {
-            return;
+    pub(crate) fn cap_own(&self, reservation: &Reservation) {
+        let Some(phase) = self.try_seal(Term::Lasting) else { return };
+        if let Some(root) = self.root_in_phase(reservation, phase) {
+            reservation.cap_own(phase, root);
         }
+    }
+
+    /// Caps the other open versions whose floor is before `before`. If the writer is capped itself
+    /// meanwhile, it leaves the requests to the next lap. Its own reservation must be renewed afterwards.
+    #[cold]
+    pub(super) fn cap(&self, guard: &mut WriteGuard<'_>, before: Phase) {
+        self.reclaimer.renew(guard, Extent::Version);
+        let own = guard.parts().0;
+        let Some(ticket) = self.reclaimer.request_all(own, Extent::Version, before) else { return };
         reached!(CapRequested);
         let last = self.seal(Term::Lasting);
         let Some(root) = self.root_in_phase(own, last) else { return };
         reached!(CapChosen);
-        for (other, request) in requests {
-            if other.cap(request, last, root) {
+        self.reclaimer.for_each_reservation(|other| {
+            if other.cap(ticket, last, root) {
                 reached!(Capped);
             }
-        }
+        });
     }
 }

@@ -3,14 +3,15 @@
 use std::num::NonZeroU64;
 use std::panic::RefUnwindSafe;
 use std::ptr::NonNull;
+use std::sync::Arc;
 
-use pnb_atomics::PhaseCounter;
 use pnb_atomics::sync::AtomicU64;
 use pnb_atomics::sync::Ordering::Relaxed;
+use pnb_atomics::{Phase, PhaseCounter};
 
 use super::seal::Seals;
 use crate::tree::node::{Anchor, Disposer, Header, KeyBytes, Node, Shape, Storage, Token};
-use crate::tree::reclaim::{Reclaimer, WriteGuard};
+use crate::tree::reclaim::{Extent, Reclaimer, WriteGuard};
 
 /// What is fixed for a tree when it is made.
 pub(crate) struct Config<K> {
@@ -33,7 +34,7 @@ pub(crate) struct Shared {
     pub(super) anchor: Anchor,
     pub(crate) reclaimer: Reclaimer,
     pub(super) seals: Seals,
-    /// The last number that has been given out for a token or a request.
+    /// The last number that has been given out for a token.
     serial: AtomicU64,
 }
 
@@ -47,13 +48,13 @@ unsafe impl Sync for Shared {}
 impl RefUnwindSafe for Shared {}
 
 impl Shared {
-    /// The caller stays responsible for the nodes under `root`.
+    /// The caller stays responsible for the nodes under `root`. `group` is a counter to share.
     #[inline]
-    pub(crate) fn new<K, V>(root: Node<'_, K, V>) -> Self {
+    pub(crate) fn new<K, V>(root: Node<'_, K, V>, group: Option<Arc<PhaseCounter>>) -> Self {
         let entry_bytes = Storage::<K, V>::CELLS + Storage::<K, V>::BOXES;
         Self {
             anchor: Anchor::new(root.pointer()),
-            reclaimer: Reclaimer::new(Disposer::of::<K, V>(), entry_bytes),
+            reclaimer: Reclaimer::new(Disposer::of::<K, V>(), entry_bytes, group),
             seals: Seals::new(),
             serial: AtomicU64::new(0),
         }
@@ -61,7 +62,7 @@ impl Shared {
 
     #[inline]
     pub(crate) fn counter(&self) -> &PhaseCounter {
-        &self.reclaimer.counter
+        self.reclaimer.counter()
     }
 
     /// The root, while no write is in flight.
@@ -73,11 +74,23 @@ impl Shared {
         Token(NonZeroU64::MIN.saturating_add(self.serial.fetch_add(1, Relaxed)))
     }
 
-    /// Takes a local for a write of `keys` keys, and first does that write's share of the upkeep.
+    /// Takes a local for a write of one key, and first does that write's share of the upkeep.
     #[inline]
-    pub(crate) fn begin_write(&self, keys: usize) -> WriteGuard<'_> {
-        let mut guard = self.reclaimer.write();
-        self.reclaimer.collect(&mut guard, keys, |guard, floor| self.cap(guard, floor));
+    pub(crate) fn begin_write(&self, extent: Extent) -> WriteGuard<'_> {
+        let mut guard = self.reclaimer.write(extent);
+        self.reclaimer.collect(&mut guard, (extent, 0), &|guard, before| self.cap(guard, before));
+        guard
+    }
+
+    /// As `begin_write`, for `keys` keys under a reservation for a version.
+    pub(crate) fn begin_batch(&self, keys: usize) -> WriteGuard<'_> {
+        let mut guard = self.reclaimer.write(Extent::Version);
+        let cap = &|guard: &mut WriteGuard<'_>, before| self.cap(guard, before);
+        self.reclaimer.collect(&mut guard, (Extent::Version, keys), cap);
+        if self.reclaimer.prepare_batch(&mut guard, keys) {
+            cap(&mut guard, Phase::NEVER);
+            self.reclaimer.renew(&mut guard, Extent::Version);
+        }
         guard
     }
 }

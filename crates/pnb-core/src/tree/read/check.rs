@@ -153,13 +153,13 @@ mod tests {
                 .map_while(|index| entries.keys().key(index))
                 .for_each(|key| branch.push_separator(key));
         });
-        branch.push_children(children.iter().copied().map(node));
+        branch.push_children(children.iter().copied());
         branch.finish().hand_over()
     }
 
     fn tree(root: Pointer, len: usize) -> Tree<u8, ()> {
         // SAFETY: each test gives a node to one tree.
-        unsafe { Tree::from_root(Tree::<u8, ()>::with_tiny_nodes().config, node(root), len) }
+        unsafe { Tree::from_root(Tree::<u8, ()>::with_tiny_nodes().config, node(root), len, 0) }
     }
 
     #[track_caller]

@@ -24,6 +24,7 @@ pub struct LiveCursor<'t, K, V> {
 #[derive(Clone, Copy)]
 struct Bookmark {
     resumption: Resumption,
+    root: NonNull<Header>,
     parent: NonNull<Header>,
     slot: usize,
     leaf: NonNull<Header>,
@@ -72,10 +73,10 @@ fn admitted<K, V>(
 
 impl<'g, K, V> Place<'g, K, V> {
     /// The entry at `index` of `leaf`, or without one the first of the next leaf under the same parent,
-    /// if `leaf` is still in the tree.
+    /// if `leaf` is still in the tree. It was found under `root`.
     #[inline]
     fn if_current(
-        present: Present<'g, K, V>,
+        (present, root): (Present<'g, K, V>, NonNull<Header>),
         step: Step<'g, K, V>,
         leaf: Leaf<'g, K, V>,
         index: Option<usize>,
@@ -96,8 +97,12 @@ impl<'g, K, V> Place<'g, K, V> {
         };
         // A leaf never returns to its slot, so it has stood there all the while.
         let stands = step.slot().load() == Link::to(leaf.node().pointer());
-        (stands && (mutant!(UncheckedLiveParent) || !step.branch.node().header().is_marked()))
-            .then_some(place)
+        // A take marks no branch.
+        let is_taken = !present.has_root(root) && !mutant!(UncheckedLiveRoot);
+        (stands
+            && !is_taken
+            && (mutant!(UncheckedLiveParent) || !step.branch.node().header().is_marked()))
+        .then_some(place)
     }
 }
 
@@ -115,7 +120,8 @@ impl<K, V> LiveCursor<'_, K, V> {
         read: impl FnOnce(&K, &V) -> T,
     ) -> Option<T> {
         let shared = self.tree.shared()?;
-        if let Some(Bookmark { resumption, parent, slot, leaf, index }) = self.bookmark.take() {
+        if let Some(Bookmark { resumption, root, parent, slot, leaf, index }) = self.bookmark.take()
+        {
             if let Some(guard) = shared.reclaimer.resume(resumption) {
                 // SAFETY: the reservation is this tree's, and covers all that the bookmark's did.
                 let (present, parent, leaf) = unsafe {
@@ -124,8 +130,8 @@ impl<K, V> LiveCursor<'_, K, V> {
                 let (step, leaf) =
                     (Step { branch: parent.expect_branch(), index: slot }, leaf.expect_leaf());
                 let next = end.opposite().beside(index, 1, leaf.len());
-                if let Some(place) = Place::if_current(present, step, leaf, next, end) {
-                    return self.stop_at(&place, resumption, read);
+                if let Some(place) = Place::if_current((present, root), step, leaf, next, end) {
+                    return self.stop_at(&place, (resumption, root), read);
                 }
             }
         }
@@ -142,12 +148,12 @@ impl<K, V> LiveCursor<'_, K, V> {
     fn stop_at<T>(
         &mut self,
         &Place { step, leaf, index }: &Place<'_, K, V>,
-        resumption: Resumption,
+        (resumption, root): (Resumption, NonNull<Header>),
         read: impl FnOnce(&K, &V) -> T,
     ) -> Option<T> {
         let result = leaf.entries().get(index).map(|(key, value)| read(key, value));
         let (parent, leaf) = (step.branch.node().pointer(), leaf.node().pointer());
-        self.bookmark = Some(Bookmark { resumption, parent, slot: step.index, leaf, index });
+        self.bookmark = Some(Bookmark { resumption, root, parent, slot: step.index, leaf, index });
         result
     }
 
@@ -164,13 +170,14 @@ impl<K, V> LiveCursor<'_, K, V> {
         let (guard, resumption) = shared.reclaimer.read_resumably();
         // SAFETY: the reservation is this tree's, and outlasts the handles.
         let present = unsafe { Present::new(shared, guard.reservation()) };
-        let (step, leaf) = present.find(target);
+        let root = present.root();
+        let ((step, leaf), root) = (present.find_from(root, target), root.pointer());
         let place = match admitted(leaf, target, excludes, end) {
             Some(index) => Some(Place { step, leaf, index }),
-            None => Place::if_current(present, step, leaf, None, end),
+            None => Place::if_current((present, root), step, leaf, None, end),
         };
         if let Some(place) = place {
-            return self.stop_at(&place, resumption, read);
+            return self.stop_at(&place, (resumption, root), read);
         }
         drop(guard);
         // An answer in another leaf needs both leaves at one instant.

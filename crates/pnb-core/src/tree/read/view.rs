@@ -2,13 +2,16 @@
 
 use std::fmt;
 use std::marker::PhantomData;
+use std::ptr::NonNull;
 use std::sync::Arc;
 
 use super::census::Census;
 use crate::tree::Tree;
-use crate::tree::owner::{Contents, ViewGuard};
-use crate::tree::protocol::{Shared, Version};
-use crate::tree::reclaim::Registration;
+use crate::tree::lease::Lease;
+use crate::tree::node::Header;
+use crate::tree::owner::Contents;
+use crate::tree::protocol::{Config, Present, Shared, Taken, Version};
+use crate::tree::reclaim::{Registration, Workspace};
 
 /// A tree as it stood at one instant. Read it with a [`Reader`](crate::Reader).
 ///
@@ -36,9 +39,9 @@ pub trait Versioned<K, V> {
 /// If it is kept while much is written, it comes to hold what an [`OwnedView`] holds and a bounded
 /// amount more.
 pub struct PinnedView<'t, K, V> {
-    /// In truth it lives as long as the guard.
+    /// In truth it lives as long as the lease.
     version: Version<'t, K, V>,
-    guard: Option<ViewGuard>,
+    lease: Option<Lease>,
     contents: Contents<K, V>,
 }
 
@@ -53,12 +56,25 @@ pub struct OwnedView<K, V> {
 
 struct Snapshot {
     shared: Arc<Shared>,
-    registration: Registration,
+    origin: Origin,
+}
+
+enum Origin {
+    /// Its nodes belong to the tree, or are garbage.
+    Sealed(Registration),
+    /// Its nodes are its own.
+    Taken(Taken),
 }
 
 impl Drop for Snapshot {
     fn drop(&mut self) {
-        self.shared.end_snapshot(&self.registration);
+        // SAFETY: both came from this tree, and no view is left that reads them.
+        unsafe {
+            match &self.origin {
+                Origin::Sealed(registration) => self.shared.end_snapshot(*registration),
+                Origin::Taken(taken) => taken.end(&self.shared),
+            }
+        }
     }
 }
 
@@ -67,35 +83,67 @@ impl<K, V> Tree<K, V> {
     #[inline]
     #[must_use]
     pub fn pinned_view(&self) -> PinnedView<'_, K, V> {
-        // SAFETY: the view lends the version only with the guard.
-        let (version, guard) = unsafe { self.guarded_version() }.unzip();
+        // SAFETY: the view lends the version only with the lease.
+        let (version, lease) = unsafe { self.leased_version() }.unzip();
         let version = version.unwrap_or_else(|| Version::empty(self.config));
-        PinnedView { version, guard, contents: PhantomData }
+        PinnedView { version, lease, contents: PhantomData }
     }
 
     /// The tree at one instant of this call, for as long as it is wanted. Lock-free, in a time that does
     /// not depend on the size of the tree.
     #[must_use]
     pub fn owned_view(&self) -> OwnedView<K, V> {
-        let Some(shared) = self.share() else {
-            return OwnedView {
-                version: Version::empty(self.config),
-                snapshot: None,
-                contents: PhantomData,
-            };
+        let Some(shared) = self.share() else { return OwnedView::empty(self.config) };
+        let (registration, root) = shared.begin_snapshot();
+        // SAFETY: the root is that of the registered phase.
+        unsafe { OwnedView::new(shared, Origin::Sealed(registration), root, self.config) }
+    }
+
+    /// Empties the tree at one instant of this call, and returns what it held. Lock-free, in a time that
+    /// does not depend on the size of the tree.
+    #[must_use = "`clear` does the same, and drops the entries"]
+    pub fn take(&self) -> OwnedView<K, V> {
+        let Some(shared) = self.share() else { return OwnedView::empty(self.config) };
+        // SAFETY: the workspace is this tree's.
+        let take = |present: Present<'_, K, V>, workspace: &mut Workspace| unsafe {
+            present.take(self.config, &mut workspace.limbo)
         };
-        let (registration, phase, root) = shared.begin_snapshot();
-        // SAFETY: the view lends the version only while it has the snapshot.
-        let version = unsafe { Version::sealed(root, phase, self.config) };
-        OwnedView {
-            version,
-            snapshot: Some(Arc::new(Snapshot { shared, registration })),
-            contents: PhantomData,
-        }
+        let Some(taken) = self.until_done(0, take) else { return OwnedView::empty(self.config) };
+        let root = taken.root;
+        // SAFETY: the root is that of the registered phase.
+        unsafe { OwnedView::new(shared, Origin::Taken(taken), root, self.config) }
+    }
+
+    /// Empties the tree at one instant of this call, and drops the entries that no reader still holds.
+    pub fn clear(&self) {
+        drop(self.take());
     }
 }
 
 impl<K, V> OwnedView<K, V> {
+    fn empty(config: Config<K>) -> Self {
+        Self { version: Version::empty(config), snapshot: None, contents: PhantomData }
+    }
+
+    /// # Safety
+    ///
+    /// `origin` is from `shared`, which is of a tree of `K` and `V`, and `root` is that of its phase.
+    unsafe fn new(
+        shared: Arc<Shared>,
+        origin: Origin,
+        root: NonNull<Header>,
+        config: Config<K>,
+    ) -> Self {
+        let (Origin::Sealed(registration) | Origin::Taken(Taken { registration, .. })) = &origin;
+        // SAFETY: the view lends the version only while it has the snapshot.
+        let version = unsafe { Version::sealed(root, registration.phase, config) };
+        Self {
+            version,
+            snapshot: Some(Arc::new(Snapshot { shared, origin })),
+            contents: PhantomData,
+        }
+    }
+
     #[inline]
     pub(super) fn own_census(&self) -> Census<'_, K, V> {
         Census::of_snapshot(self.version, self.snapshot.as_ref().map(|snapshot| &*snapshot.shared))
@@ -104,7 +152,7 @@ impl<K, V> OwnedView<K, V> {
 
 impl<K, V> Clone for PinnedView<'_, K, V> {
     fn clone(&self) -> Self {
-        Self { guard: self.guard.clone(), ..*self }
+        Self { lease: self.lease.clone(), ..*self }
     }
 }
 

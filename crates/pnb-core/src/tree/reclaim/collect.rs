@@ -1,21 +1,16 @@
-//! When garbage is looked at and freed: by writes, by `reclaim`, and when a snapshot or the tree goes.
+//! A write's share of the upkeep: it moves garbage on, frees a little, and cuts down the calls that lag.
 //!
 //! A write collects before it changes anything, so a destructor that panics leaves that write undone.
-
-use std::ptr;
+//! No step here does more work for a larger backlog.
 
 use pnb_atomics::Phase;
-use pnb_atomics::sync::Ordering::{Relaxed, SeqCst};
+use pnb_atomics::sync::Ordering::Relaxed;
 
-use super::coverage::Coverage;
 use super::limits::Limits;
-use super::local::Local;
 use super::parked::Scope;
-use super::reservation::Span;
-use super::{Reclaimer, Registration, WriteGuard};
-use crate::memory::Teardown;
-use crate::probe::mutant;
-use crate::tree::node::{Departure, Garbage, Life};
+use super::survey::Survey;
+use super::{Extent, Reclaimer, WriteGuard};
+use crate::memory::Pool;
 
 /// The most pieces that a write of one key frees. A piece has two destructors at most.
 const MOST_FREED: usize = 256;
@@ -23,233 +18,186 @@ const MOST_FREED: usize = 256;
 /// The most pieces that one key of a batch can retire, and so pays for beside that.
 const FREED_PER_KEY: usize = 8;
 
-/// The pieces of a backlog that one collection sorts, beside those of its own batch.
-const MOST_SORTED: usize = 256;
+/// The pieces or groups of a backlog that one collection moves on, beside its own batch.
+const MOST_MOVED: usize = 256;
 
-/// One collection in this many also looks at another local.
+/// However many threads make a survey dear, a batch need not have more pieces than this for them.
+const MOST_PIECES_FOR_THREADS: usize = 64;
+
+/// One collection in this many also looks at other locals, and one in the second number at the readers.
 const VISIT_INTERVAL: usize = 4;
+const READER_INTERVAL: usize = 64;
 
-/// The visits without a collection of its own after which a local loses its garbage, and its pool. A
-/// thread that is only waiting for a processor should keep that.
-const IDLE: usize = 8;
-const GONE: usize = 64;
+/// A local counts as gone after this many surveys by others, for each local and at most. A thread that is
+/// only waiting for a processor should keep its pool.
+const GONE_PER_LOCAL: usize = 256;
+const GONE: usize = 8192;
 
-/// With more snapshots than this, one release in a number of them pays for a survey.
-const FEW_SNAPSHOTS: usize = 16;
+/// With more garbage than this, a local loses it as soon as it falls idle.
+const MUCH_GARBAGE: usize = 128 << 10;
 
-/// Who held what, at some time after the survey began.
-struct Survey {
-    /// The least floor of an open reservation.
-    floor: Phase,
-    coverage: Coverage,
-    /// About how many cache lines it took.
-    cost: usize,
-}
+/// The garbage that other writers may make for each key of a batch that they keep outrunning.
+const GRACE_PER_KEY: usize = 4 << 10;
 
-/// Whether this write collects, and whether it caps whatever the limits say.
+/// Whether this write collects, and whether it cuts down every call, whatever the limits say.
 #[inline]
 fn schedule(guard: &mut WriteGuard<'_>) -> (bool, bool) {
     #[cfg(pnb_model)]
     {
         use pnb_atomics::model::{Collecting, settings};
         let _ = guard.limbo().has_full_batch();
-        (
-            settings().collecting != Collecting::Never,
-            settings().collecting == Collecting::AndCapping,
-        )
+        let collecting = settings().collecting;
+        (collecting != Collecting::Never, collecting == Collecting::AndCapping)
     }
     #[cfg(not(pnb_model))]
     (guard.limbo().has_full_batch(), false)
 }
 
 impl Reclaimer {
-    /// Reads all reservations but that of `own`, which holds nothing, and then the snapshots. A new
-    /// snapshot is covered by a reservation until it is registered, so one of the two shows it.
-    fn survey(&self, own: &Local) -> Survey {
-        self.surveys.fetch_add(1, SeqCst);
-        let (mut least_floor, mut intervals, mut slots) = (Phase::NEVER, Vec::new(), 0);
-        if !self.is_closed() {
-            self.reservations().filter(|other| !ptr::eq(*other, &own.reservation)).for_each(
-                |other| {
-                    slots += 1;
-                    match other.span() {
-                        Some(Span { floor, last: None }) if !mutant!(NoGracePeriod) => {
-                            least_floor = least_floor.min(floor)
-                        }
-                        Some(Span { floor, last: Some(last) }) if !mutant!(FreeUnderCap) => {
-                            intervals.push((floor, last))
-                        }
-                        _ => {}
-                    }
-                },
-            );
+    /// Whether so many views are capped that a new one should cap itself at once.
+    #[inline]
+    pub(crate) fn is_crowded(&self) -> bool {
+        #[cfg(pnb_model)]
+        if pnb_atomics::model::settings().is_crowded {
+            return true;
         }
-        if !mutant!(FreeUnderSnapshot) {
-            self.snapshots.phases().for_each(|phase| intervals.push((phase, phase)));
-        }
-        Survey {
-            floor: least_floor,
-            cost: slots / 8 + intervals.len(),
-            coverage: Coverage::new(intervals),
-        }
+        self.is_crowded.load(Relaxed)
     }
 
-    /// Moves on all the garbage of a local that can, though it sorts no more than `most` pieces.
-    fn ripen(&self, guard: &mut WriteGuard<'_>, most: usize) -> Survey {
-        let survey = self.survey(guard.local());
-        // SAFETY: the guard has kept the limbo as it was before the survey.
-        unsafe {
-            if guard.limbo().parked().len() > 0 {
-                guard.limbo().review(Scope::All, &survey.coverage);
-            }
-            guard.limbo().ripen(survey.floor, &survey.coverage, most);
-        }
-        guard.publish_parked();
-        guard.local().held_bytes.store(guard.limbo().count_held(survey.floor), Relaxed);
-        survey
-    }
-
-    /// The upkeep before a write of `keys` keys. If open reservations hold too much, `cap` is called
-    /// with the floor up to which they should be capped.
+    /// The upkeep before a write of `keys` keys. If versions hold too much, `cap` is called with the
+    /// floor before which they should be capped.
     #[inline]
     pub(crate) fn collect(
         &self,
         guard: &mut WriteGuard<'_>,
-        keys: usize,
-        cap: impl FnOnce(&mut WriteGuard<'_>, Phase),
+        (extent, keys): (Extent, usize),
+        cap: &dyn Fn(&mut WriteGuard<'_>, Phase),
     ) {
-        let (collects, always_caps) = schedule(guard);
+        let (collects, is_strict) = schedule(guard);
         if collects {
-            if let Some(floor) = self.end_batch(guard, always_caps) {
-                cap(guard, floor);
-            }
+            self.end_batch(guard, is_strict).into_iter().for_each(|before| cap(guard, before));
+            // The survey passed over our own reservation, so a root that a cap has handed us is not held.
+            self.renew(guard, extent);
         }
         guard.limbo().free_share(self.disposer, MOST_FREED + FREED_PER_KEY * keys);
     }
 
-    #[inline(never)]
-    fn end_batch(&self, guard: &mut WriteGuard<'_>, always_caps: bool) -> Option<Phase> {
-        let most = guard.limbo().batch_pieces().saturating_mul(2) + MOST_SORTED;
-        let Survey { floor, cost, .. } = self.ripen(guard, most);
-        let writers = self.locals.iter().count();
-        let limits = Limits::new(self.entries().saturating_mul(self.entry_bytes), writers);
-        guard.limbo().begin_batch(limits, cost);
-        guard.local().idle_visits.store(0, Relaxed);
-        let collections = &mut guard.parts().1.collections;
-        *collections = collections.wrapping_add(1);
-        if writers > 1 && *collections % VISIT_INTERVAL == 0 {
-            let other = self.locals.get(*collections / VISIT_INTERVAL % writers);
-            other.into_iter().for_each(|other| self.visit(guard, other));
+    /// Surveys, and moves on the garbage that it can, though no more than `most` pieces or groups.
+    pub(super) fn ripen(&self, guard: &mut WriteGuard<'_>, most: Option<usize>) -> Survey {
+        let survey = self.survey(guard.local().as_ref());
+        let (holders, limbo) = (survey.capped() + self.snapshots.len(), guard.limbo());
+        // SAFETY: the guard has kept the limbo as it was before the survey.
+        unsafe {
+            limbo.ripen(&survey, most.unwrap_or(usize::MAX));
+            // A look at every holder waits until enough pieces pay for it.
+            if limbo.is_sorting_due(most.map_or(0, |_| holders)) {
+                let scope = most.map_or(Scope::All, |most| Scope::Next(most + holders));
+                limbo.sort(&self.coverage(&survey, None), scope);
+            }
         }
-        // The survey passed over our own reservation, so a root that a cap has handed us is not held.
-        self.renew(guard);
+        guard.publish_parked();
+        survey
+    }
+
+    #[inline(never)]
+    fn end_batch(&self, guard: &mut WriteGuard<'_>, is_strict: bool) -> Option<Phase> {
+        let most = Some(guard.limbo().batch_pieces().saturating_mul(2) + MOST_MOVED);
+        let mut survey = self.ripen(guard, most);
+        let lagging = if is_strict { Phase::NEVER } else { guard.parts().1.last_floor };
+        if survey.floor_of(Extent::Point) < lagging && (is_strict || guard.limbo().is_held_up()) {
+            self.narrow(guard.local().as_ref(), lagging);
+            survey = self.ripen(guard, most);
+        }
+        self.look_after_others(guard);
+        guard.limbo().tidy();
+
+        let limits = Limits::new(self.live_bytes(), self.locals.len());
+        let for_threads = (self.readers.len() + self.locals.len()) / 32 + survey.names() / 8;
+        let least_pieces = for_threads.min(MOST_PIECES_FOR_THREADS) + self.shelf.len() / 16;
+        let news = guard.limbo().begin_batch(limits, least_pieces, self.lap_start.load());
+        if self.is_crowded.load(Relaxed) != limits.is_crowded(survey.capped()) {
+            self.is_crowded.store(limits.is_crowded(survey.capped()), Relaxed);
+        }
         if guard.limbo().has_waiting() {
             // Garbage ripens when calls begin in a later phase, and no scan may come to start one.
-            _ = self.counter.close();
+            self.advance_floor();
         }
-        if always_caps {
-            return (floor != Phase::NEVER).then_some(Phase::NEVER);
+        guard.parts().1.last_floor = self.recent_floor.load();
+        let before = if is_strict { Some(Phase::NEVER) } else { self.end_lap(news, limits.lap) };
+        before.filter(|&before| survey.floor_of(Extent::Version) < before)
+    }
+
+    /// A cap keeps a call's version, and all that has entered the tree between its floor and the cap. So
+    /// time is cut into *laps*, by what all writers together put into the tree. If this ends one, it returns
+    /// the phase in which that began: a version that was open for the whole lap is to be capped.
+    fn end_lap(&self, news: usize, lap: usize) -> Option<Phase> {
+        let (news, lap) = (news as u64, lap as u64);
+        if self.lap_bytes.fetch_add(news, Relaxed) + news < lap
+            || self.lap_bytes.swap(0, Relaxed) < lap
+        {
+            return None;
         }
-        // One seal serves for all that began in the older half of the time since then.
-        let halfway =
-            || Phase::from_bits(floor.to_bits().midpoint(self.counter.last_closed().to_bits()));
-        let held_in_all = || self.locals.iter().map(|local| local.held_bytes.load(Relaxed)).sum();
-        guard.limbo().is_held_up(held_in_all).then(|| halfway().max(floor))
+        self.advance_floor();
+        let start = self.lap_start.load();
+        self.lap_start.store(self.counter().current());
+        Some(start)
     }
 
-    /// Takes over the garbage of another local, if its writers have gone. It runs no destructor.
-    fn visit(&self, guard: &mut WriteGuard<'_>, other: &Local) {
-        let visits = other.idle_visits.load(Relaxed);
-        other.idle_visits.store(visits.saturating_add(1).min(GONE + 1), Relaxed);
-        let has_work = visits == GONE || visits >= IDLE && other.garbage_bytes() > 0;
-        if let Some(mut idle) = has_work.then(|| other.try_occupy()).flatten() {
-            self.ripen(&mut idle, usize::MAX);
-            guard.limbo().adopt_ripe(idle.limbo());
-            if visits >= GONE {
-                idle.limbo().pool().drain();
-            }
+    /// For a batch of `keys` keys, before it begins. Returns whether it may grow the tree so much that
+    /// every version should be capped first: a cap after it would keep all that it has added.
+    pub(crate) fn prepare_batch(&self, guard: &mut WriteGuard<'_>, keys: usize) -> bool {
+        let (reservation, workspace) = guard.parts();
+        let (bytes, lap) = (keys.saturating_mul(self.entry_bytes), workspace.limbo.lap());
+        // A cap undoes a batch. One that takes longer than a lap must be given more of them.
+        if workspace.capped_batches > 0 {
+            let laps = 1_usize << (2 * workspace.capped_batches.min(8));
+            reservation.set_grace(laps.min(keys.saturating_mul(GRACE_PER_KEY) / lap));
+        }
+        bytes > lap && bytes > self.live_bytes()
+    }
+
+    /// For a batch that has ended, well or not.
+    #[inline]
+    pub(crate) fn end_batch_attempt(&self, guard: &mut WriteGuard<'_>) {
+        let (reservation, workspace) = guard.parts();
+        if workspace.capped_batches > 0 {
+            reservation.set_grace(0);
+        }
+        let before = workspace.capped_batches;
+        workspace.capped_batches = if reservation.is_open() { 0 } else { before.saturating_add(1) };
+    }
+
+    /// Takes over from writers that have gone, and takes the seats of crowds that have left out of sight.
+    /// It runs no destructor.
+    fn look_after_others(&self, guard: &mut WriteGuard<'_>) {
+        guard.local().last_survey.store(self.surveys.load(Relaxed), Relaxed);
+        let collections = &mut guard.parts().1.collections;
+        *collections = collections.wrapping_add(1);
+        let (turn, locals) = (*collections, self.locals.len());
+        if turn % READER_INTERVAL == 0 {
+            self.hide_readers();
+        }
+        if turn % VISIT_INTERVAL == 0 && locals > 1 {
+            self.visit(guard, turn / VISIT_INTERVAL % locals);
+            _ = (1..locals).rev().take(8).all(|last| self.visit(guard, last));
         }
     }
 
-    /// Calls `tend` for a local, unless it is taken, and frees all that is ripe there after each
-    /// thread that came meanwhile. One of those may be a destructor that has dropped a snapshot.
-    fn tend(&self, local: &Local, tend: impl FnOnce(&mut WriteGuard<'_>)) {
-        let Some(mut guard) = local.occupy_or_tell() else { return };
-        tend(&mut guard);
-        drop(guard);
-        while local.take_missed() {
-            let Some(mut guard) = local.occupy_or_tell() else { return };
-            if self.is_closed() {
-                self.free_all(&mut guard);
-            } else {
-                self.free_parked(&mut guard, Scope::All);
-            }
-        }
-    }
-
-    fn free_all(&self, guard: &mut WriteGuard<'_>) {
-        self.ripen(guard, usize::MAX);
-        guard.limbo().free(self.disposer, usize::MAX);
-        guard.limbo().shrink();
-    }
-
-    /// Frees the parked garbage in `scope` that has lost its holders, and nothing else.
-    fn free_parked(&self, guard: &mut WriteGuard<'_>, scope: Scope) {
-        if guard.limbo().parked().has_any(scope) {
-            let survey = self.survey(guard.local());
-            // SAFETY: the guard has kept the limbo as it was before the survey.
-            let count = unsafe { guard.limbo().review(scope, &survey.coverage) };
-            guard.publish_parked();
-            guard.limbo().free(self.disposer, count);
-            guard.limbo().trim();
-        }
-    }
-
-    /// Frees all that no call and no snapshot holds, at every local that is free, and their pools.
-    pub(crate) fn reclaim(&self) {
-        self.locals.iter().for_each(|local| self.tend(local, |guard| self.free_all(guard)));
-    }
-
-    /// Ends a snapshot, and frees what only it has held. A local in use does so over its next writes.
-    pub(crate) fn release(&self, registration: &Registration) {
-        let left = self.snapshots.release(registration);
-        // Once the tree is gone no write will come to make up for a release that is passed over.
-        let is_closed = self.is_closed();
-        if left > FEW_SNAPSHOTS && !is_closed && self.snapshots.put_off() < left / FEW_SNAPSHOTS {
-            return;
-        }
-        let scope =
-            if self.snapshots.catch_up() { Scope::All } else { Scope::HeldBy(registration.phase) };
-        // A forgotten iterator keeps the reclaimer for good, so nothing may be left to its drop: not by the
-        // last snapshot, and not by a destructor that panics once the tree has gone.
-        let mut scope = Some(scope).filter(|_| !is_closed || left > 0);
-        Teardown::repeat(|| match scope.take() {
-            Some(scope) => {
-                for local in self.locals.iter().filter(|local| is_closed || local.has_parked()) {
-                    self.tend(local, |guard| self.free_parked(guard, scope));
-                }
-            }
-            None if self.is_closed() => self.reclaim(),
-            None => {}
-        });
-    }
-
-    /// Ends the tree while snapshots or orphans live: `list` retires all its nodes, and each snapshot
-    /// keeps what it can see.
-    ///
-    /// # Safety
-    ///
-    /// No call is in flight on the tree, and none follows. `list` lists each of its parts once.
-    pub(crate) unsafe fn close(
-        &self,
-        list: impl FnOnce(&mut Departure<&mut dyn FnMut(Garbage, Life)>),
-    ) {
-        self.is_closed.store(true, SeqCst);
-        let mut guard = self.write();
-        // SAFETY: the caller's promise. Every snapshot's phase is closed.
-        let discard = &mut |garbage, life| unsafe { guard.limbo().retire(garbage, life) };
-        list(&mut Departure { death: self.counter.current(), discard });
-        drop(guard);
-        Teardown::repeat(|| self.reclaim());
+    /// Returns whether the local has left, and is out of sight.
+    fn visit(&self, guard: &mut WriteGuard<'_>, index: usize) -> bool {
+        let (locals, Some(other)) = (self.locals.len(), self.locals.get(index)) else {
+            return false;
+        };
+        let idle = self.surveys.load(Relaxed).saturating_sub(other.last_survey.load(Relaxed));
+        let is_gone = idle > GONE.min(GONE_PER_LOCAL * locals) as u64;
+        let has_much = idle > 4 * locals as u64 && other.accounts.garbage_bytes() > MUCH_GARBAGE;
+        let Some(mut left) = (is_gone || has_much).then(|| other.try_occupy()).flatten() else {
+            return false;
+        };
+        let is_empty = guard.limbo().adopt(left.limbo());
+        guard.publish_parked();
+        left.publish_parked();
+        *left.limbo().pool() = Pool::default();
+        is_gone && is_empty && self.locals.hide(index)
     }
 }

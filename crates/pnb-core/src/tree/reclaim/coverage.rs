@@ -1,8 +1,11 @@
 //! The phases that snapshots and capped reservations held at one time.
 #![forbid(unsafe_code)]
 
+use std::collections::BTreeSet;
+
 use pnb_atomics::Phase;
 
+use super::Registration;
 use crate::tree::node::Life;
 
 /// A set of closed intervals of phases, its *holders*.
@@ -39,10 +42,6 @@ impl Coverage {
         Self { firsts: intervals, lasts }
     }
 
-    pub(super) fn len(&self) -> usize {
-        self.lasts.len()
-    }
-
     /// `None` if no holder began before the life's end and ended after its start.
     #[inline]
     pub(super) fn holders(&self, life: Life) -> Option<Holders> {
@@ -53,6 +52,26 @@ impl Coverage {
             newest,
             oldest: self.lasts[self.lasts.partition_point(|&last| last < life.birth)],
         })
+    }
+}
+
+/// As a [`Coverage`] of snapshots alone, from which one can be taken away.
+#[derive(Default)]
+pub(super) struct Remains(BTreeSet<Registration>);
+
+impl Remains {
+    pub(super) fn insert(&mut self, snapshot: Registration) {
+        self.0.insert(snapshot);
+    }
+
+    pub(super) fn remove(&mut self, snapshot: Registration) {
+        self.0.remove(&snapshot);
+    }
+
+    pub(super) fn holders(&self, Life { birth, death }: Life) -> Option<Holders> {
+        let mut holders = self.0.range(Registration::before(birth)..Registration::before(death));
+        let oldest = holders.next()?.phase;
+        Some(Holders { newest: holders.next_back().map_or(oldest, |newest| newest.phase), oldest })
     }
 }
 

@@ -1,21 +1,26 @@
 //! The garbage of one writer, from retirement to the pool.
 //!
 //! ```text
-//! waiting --no open reservation holds it--> ripe --free--> pool
-//!                         |                  ^
-//!                         v                  | its holders are gone
-//!                       parked --------------+
+//! waiting      an open reservation may hold it
+//!    |-------> named       a narrowed call has named it
+//!    |-------> unsorted    it is old enough for a snapshot or a capped call to hold it
+//!    |            |------> parked      one does
+//!    v            v          |
+//!  ripe <--------------------+         nobody holds it
+//!    v
+//!  pool
 //! ```
 
 use std::mem;
 
 use pnb_atomics::Phase;
 
-use super::coverage::Coverage;
-use super::limits::{Amount, Limits};
+use super::accounts::Tally;
+use super::coverage::{Coverage, Holders, Remains};
+use super::limits::{Amount, HELD_BY_POINTS, LAP_BOXES, Limits};
 use super::parked::{Parked, Scope};
-use super::waiting::{Retired, Waiting, trim};
-use crate::memory::{Pool, Teardown};
+use super::survey::Survey;
+use crate::memory::{Pile, Pool, Teardown};
 use crate::probe::reached;
 use crate::tree::node::{Disposer, Garbage, Life};
 
@@ -31,81 +36,129 @@ const PREFETCH_DISTANCE: usize = 3;
 /// The memory of a backlog fades over about this many collections.
 const FADING: usize = 1024;
 
-/// What the oldest open reservation holds here, as far as it has been counted.
-struct Backlog {
-    floor: Phase,
-    pieces: usize,
-    all: Amount,
-    young: Amount,
+/// The most groups of parked garbage that change hands at once.
+const MOST_ADOPTED: usize = 256;
+
+#[derive(Clone, Copy)]
+struct Retired {
+    garbage: Garbage,
+    life: Life,
 }
 
-impl Backlog {
-    #[inline]
-    fn new(floor: Phase) -> Self {
-        Self { floor, pieces: 0, all: Amount::default(), young: Amount::default() }
-    }
+/// The lists that stay empty unless a call lags or a snapshot lives.
+#[derive(Default)]
+struct Held {
+    named: Vec<Retired>,
+    unsorted: Pile<Retired>,
+    parked: Parked,
+    /// The pieces that have been retired since the last sorting.
+    since_sorting: usize,
+    /// Once the tree is gone, the snapshots that are left.
+    remains: Option<Remains>,
 }
 
 pub(crate) struct Limbo {
-    waiting: Waiting,
+    /// Roughly in the order of deaths.
+    waiting: Pile<Retired>,
     /// The last is freed first.
-    ripe: Vec<Garbage>,
+    ripe: Pile<Garbage>,
     /// The pieces that have been retired since the last `free_share`.
     unpaid: usize,
     /// The size of all garbage here.
     bytes: usize,
-    /// What has been retired since the last collection.
+    tally: Tally,
+    /// What has been retired since the last collection, and what was waiting then.
     batch: Amount,
-    batch_pieces: usize,
-    /// The pieces that make the next collection worth its cost.
-    least_batch: usize,
+    backlog: Amount,
+    /// The length of `waiting` that makes the next collection worth its cost.
+    least_waiting: usize,
+    /// What has entered the tree since the last collection, and the boxes that have left it within the lap
+    /// in which they came.
+    news: Amount,
+    lap_start: Phase,
     limits: Limits,
     pool: Pool,
-    parked: Parked,
-    backlog: Backlog,
     /// The largest backlog, in bytes, less what has faded since.
     recently_held: usize,
+    held: Option<Box<Held>>,
+    /// The heap of `held` and `ripe`, when they were last counted.
+    list_bytes: usize,
 }
 
-impl Default for Limbo {
+/// What a write does.
+impl Limbo {
     #[inline]
-    fn default() -> Self {
+    pub(super) fn new() -> Self {
         Self {
-            waiting: Waiting::default(),
-            ripe: Vec::new(),
+            waiting: Pile::default(),
+            ripe: Pile::default(),
             unpaid: 0,
             bytes: 0,
+            tally: Tally::new(Phase::ZERO),
             batch: Amount::default(),
-            batch_pieces: 0,
-            least_batch: 0,
+            backlog: Amount::default(),
+            least_waiting: 0,
+            news: Amount::default(),
+            lap_start: Phase::ZERO,
             limits: Limits::new(0, 1),
             pool: Pool::default(),
-            parked: Parked::default(),
-            backlog: Backlog::new(Phase::NEVER),
             recently_held: 0,
+            held: None,
+            list_bytes: 0,
         }
     }
-}
 
-impl Limbo {
     #[inline]
     pub(crate) fn pool(&mut self) -> &mut Pool {
         &mut self.pool
+    }
+
+    /// Makes the next commit count for `era`, which the write has read after it found its leaves.
+    #[inline]
+    pub(crate) fn enter(&mut self, era: Phase) {
+        if self.tally.era != era {
+            self.tally = Tally::new(era);
+        }
+    }
+
+    /// Records a commit that has gained `entries`, and has put `bytes` of new blocks into the tree.
+    #[inline]
+    pub(crate) fn count(&mut self, entries: isize, bytes: usize) {
+        self.tally.entries = self.tally.entries.wrapping_add_signed(entries);
+        self.tally.bytes = self.tally.bytes.wrapping_add(bytes);
+        self.news.bytes += bytes;
     }
 
     /// Frees `garbage` once no reservation and no snapshot meets its life.
     ///
     /// # Safety
     ///
-    /// The caller owns `garbage`, which is this tree's, and `life` is as that type describes. No piece
-    /// that was retired here before has a later death.
+    /// The caller owns `garbage`, which is this tree's, and `life` is as that type describes.
     #[inline]
     pub(crate) unsafe fn retire(&mut self, garbage: Garbage, life: Life) {
+        debug_assert!(life.birth <= life.death, "garbage has died before its birth");
         self.waiting.push(Retired { garbage, life });
         self.unpaid += 1;
         self.bytes += garbage.bytes();
-        self.batch += garbage;
-        self.batch_pieces += 1;
+        self.batch += Amount::of(garbage);
+    }
+
+    /// As `retire`, for what a commit has taken out of the tree.
+    ///
+    /// # Safety
+    ///
+    /// As for `retire`.
+    #[inline]
+    pub(crate) unsafe fn retire_unlinked(&mut self, garbage: Garbage, life: Life) {
+        self.tally.bytes = self.tally.bytes.wrapping_sub(garbage.bytes());
+        self.news.boxes += usize::from(garbage.is_box() && life.birth > self.lap_start);
+        // SAFETY: the caller's promise.
+        unsafe { self.retire(garbage, life) };
+    }
+
+    #[inline]
+    pub(super) fn tally(&self) -> Tally {
+        self.tally
     }
 
     #[inline]
@@ -114,100 +167,13 @@ impl Limbo {
     }
 
     #[inline]
-    pub(super) fn parked(&self) -> &Parked {
-        &self.parked
+    pub(super) fn spare_bytes(&self) -> usize {
+        self.pool.bytes() + self.waiting.bytes() + self.list_bytes
     }
 
     #[inline]
     pub(super) fn has_full_batch(&self) -> bool {
-        self.batch.reaches(self.limits.batch) && self.batch_pieces >= self.least_batch
-    }
-
-    pub(super) fn batch_pieces(&self) -> usize {
-        self.batch_pieces
-    }
-
-    pub(super) fn has_waiting(&self) -> bool {
-        !self.waiting.is_empty()
-    }
-
-    /// Begins a new batch, after a survey of `cost` steps.
-    pub(super) fn begin_batch(&mut self, limits: Limits, cost: usize) {
-        (self.limits, self.batch, self.batch_pieces) = (limits, Amount::default(), 0);
-        self.least_batch = (cost + self.parked.len()) / 4;
-        self.recently_held =
-            self.backlog.all.bytes.max(self.recently_held - self.recently_held / FADING);
-        self.pool.set_limit(limits.pool(self.recently_held));
-        self.pool.make_room();
-        self.trim();
-    }
-
-    pub(super) fn trim(&mut self) {
-        trim(&mut self.ripe);
-    }
-
-    /// Moves on what has died by `floor`, though no more than `most` pieces.
-    ///
-    /// # Safety
-    ///
-    /// `floor` and `coverage` are from a survey that began after the last retirement here.
-    pub(super) unsafe fn ripen(&mut self, floor: Phase, coverage: &Coverage, most: usize) {
-        self.waiting.take(floor, most, |due| {
-            if coverage.len() == 0 {
-                return self.ripe.extend(due.iter().map(|retired| retired.garbage));
-            }
-            for &Retired { garbage, life } in due {
-                match coverage.holders(life) {
-                    Some(holders) => self.parked.park(holders, life, garbage),
-                    None => self.ripe.push(garbage),
-                }
-            }
-        });
-    }
-
-    /// Puts the parked garbage that has lost its holders first among the ripe, and returns how much.
-    ///
-    /// # Safety
-    ///
-    /// `coverage` is from a survey that began after the last parking here.
-    pub(super) unsafe fn review(&mut self, scope: Scope, coverage: &Coverage) -> usize {
-        let before = self.ripe.len();
-        self.parked.review(scope, coverage, |pieces| self.ripe.extend(pieces));
-        self.ripe.len() - before
-    }
-
-    /// The bytes that an open reservation with this floor holds here.
-    pub(super) fn count_held(&mut self, floor: Phase) -> usize {
-        if self.backlog.floor != floor {
-            self.backlog = Backlog::new(floor);
-        }
-        for &Retired { garbage, life } in
-            self.waiting.split(floor).1.iter().skip(self.backlog.pieces)
-        {
-            self.backlog.pieces += 1;
-            self.backlog.all += garbage;
-            if life.birth > floor.next() {
-                self.backlog.young += garbage;
-            }
-        }
-        self.backlog.all.bytes
-    }
-
-    /// Whether what `count_held` has found is more than the limits allow, with what is held `in_all`.
-    pub(super) fn is_held_up(&self, in_all: impl FnOnce() -> usize) -> bool {
-        let Limits { batch, held, young, .. } = self.limits;
-        // The sum may be out of date, and any call holds a batch or two for a moment.
-        self.backlog.young.reaches(young)
-            || self.backlog.all.bytes > 3 * batch.bytes && in_all() >= held
-    }
-
-    /// Takes over the ripe garbage of a writer that has gone.
-    pub(super) fn adopt_ripe(&mut self, other: &mut Self) {
-        let bytes: usize = other.ripe.iter().map(|garbage| garbage.bytes()).sum();
-        other.bytes -= bytes;
-        self.bytes += bytes;
-        self.ripe.extend(mem::take(&mut other.ripe));
-        other.waiting.shrink();
+        self.batch.reaches(self.limits.batch) && self.waiting.len() >= self.least_waiting
     }
 
     /// Frees as many ripe pieces as the last writes have paid for, and `most` at most.
@@ -227,22 +193,230 @@ impl Limbo {
         for _ in 0..count {
             let Some(garbage) = self.ripe.pop() else { break };
             if self.limits.is_shared || garbage.is_box() {
-                let ahead = self.ripe.get(self.ripe.len().wrapping_sub(PREFETCH_DISTANCE + 1));
-                ahead.into_iter().for_each(|garbage| garbage.prefetch());
+                self.ripe.peek(PREFETCH_DISTANCE).into_iter().for_each(|ahead| ahead.prefetch());
             }
             self.bytes -= garbage.bytes();
             reached!(Free);
             // SAFETY: a survey has found nothing that meets its life: the terms of `retire`.
-            unsafe { disposer.free(garbage, &mut self.pool) };
+            let freed = unsafe { disposer.free(garbage, &mut self.pool) };
+            // A box that has other roles stays, and then counts as part of the tree again.
+            if let Some(freed) = freed.filter(|freed| freed.birth >= self.tally.era) {
+                let kept = garbage.bytes().wrapping_sub(freed.bytes);
+                self.tally.bytes = self.tally.bytes.wrapping_add(kept);
+            }
         }
+    }
+}
+
+/// What a collection does.
+impl Limbo {
+    fn held(&mut self) -> &mut Held {
+        self.held.get_or_insert_default()
+    }
+
+    pub(super) fn has_waiting(&self) -> bool {
+        !self.waiting.is_empty()
+    }
+
+    pub(super) fn has_parked(&self) -> bool {
+        self.held.as_ref().is_some_and(|held| !held.parked.is_empty())
+    }
+
+    pub(super) fn has_parked_in(&self, scope: Scope) -> bool {
+        self.held.as_ref().is_some_and(|held| held.parked.has_any(scope))
+    }
+
+    #[inline]
+    pub(super) fn lap(&self) -> usize {
+        self.limits.lap
+    }
+
+    /// Whether so much waits that points which lag should be narrowed.
+    pub(super) fn is_held_up(&self) -> bool {
+        self.backlog.reaches(HELD_BY_POINTS)
+    }
+
+    /// About how many pieces have been retired since the last collection.
+    pub(super) fn batch_pieces(&self) -> usize {
+        self.batch.boxes + self.batch.bytes / 128
+    }
+
+    /// Begins a new batch, of `least_pieces` or more. Returns what the last has added to the lap.
+    pub(super) fn begin_batch(
+        &mut self,
+        limits: Limits,
+        least_pieces: usize,
+        lap_start: Phase,
+    ) -> usize {
+        (self.limits, self.lap_start) = (limits, lap_start);
+        self.least_waiting = self.waiting.len() + least_pieces;
+        self.recently_held =
+            self.backlog.bytes.max(self.recently_held - self.recently_held / FADING);
+        self.pool.set_limit(limits.pool(self.recently_held));
+        self.pool.make_room();
+        let news = mem::take(&mut self.news);
+        news.bytes.saturating_add(news.boxes.saturating_mul(limits.lap / LAP_BOXES))
+    }
+
+    /// Moves on a piece that no open reservation holds.
+    #[inline]
+    fn pass_on(
+        ripe: &mut Pile<Garbage>,
+        held: &mut Option<Box<Held>>,
+        survey: &Survey,
+        piece: Retired,
+    ) {
+        if survey.is_named(piece.garbage) {
+            held.get_or_insert_default().named.push(piece);
+        } else if survey.may_be_covered(piece.life) {
+            held.get_or_insert_default().unsorted.push(piece);
+        } else {
+            ripe.push(piece.garbage);
+        }
+    }
+
+    /// Moves on what `survey` lets go, though no more than `most` of the waiting pieces.
+    ///
+    /// # Safety
+    ///
+    /// The survey is of this tree, and began after the last retirement or adoption here.
+    pub(super) unsafe fn ripen(&mut self, survey: &Survey, most: usize) {
+        let Self { waiting, ripe, held, backlog, batch, .. } = self;
+        *backlog += mem::take(batch);
+        // Their calls may have ended. One that has begun since cannot reach them.
+        let named = held.as_mut().map(|held| mem::take(&mut held.named)).unwrap_or_default();
+        named.into_iter().for_each(|piece| Self::pass_on(ripe, held, survey, piece));
+        let before = waiting.len();
+        waiting.take_while(most, |&piece| {
+            let is_due = !survey.must_wait(piece.life);
+            if is_due {
+                *backlog -= Amount::of(piece.garbage);
+                Self::pass_on(ripe, held, survey, piece);
+            }
+            is_due
+        });
+        held.iter_mut().for_each(|held| held.since_sorting += 1 + before - waiting.len());
+    }
+
+    /// Whether there is anything for `sort`, and enough has been retired to pay for a look at `holders`.
+    pub(super) fn is_sorting_due(&self, holders: usize) -> bool {
+        self.held.as_ref().is_some_and(|held| {
+            (!held.unsorted.is_empty() || !held.parked.is_empty())
+                && held.since_sorting >= holders / 4
+        })
+    }
+
+    /// Parks the unsorted pieces that have a holder, and reviews the parked ones in `scope`.
+    ///
+    /// # Safety
+    ///
+    /// As for `review`, and the survey began after the pieces were retired.
+    pub(super) unsafe fn sort(&mut self, coverage: &Coverage, scope: Scope) {
+        // SAFETY: the caller's promise.
+        unsafe { self.review(scope, &|life| coverage.holders(life)) };
+        let Some(held) = &mut self.held else { return };
+        held.since_sorting = 0;
+        held.unsorted.take_while(usize::MAX, |&Retired { garbage, life }| {
+            match coverage.holders(life) {
+                Some(holders) => held.parked.park(holders, life, garbage),
+                None => self.ripe.push(garbage),
+            }
+            true
+        });
+    }
+
+    /// Puts the parked garbage that has lost its holders first among the ripe, and returns how much.
+    ///
+    /// # Safety
+    ///
+    /// `holders_of` knows every snapshot and capped call of this tree that could hold a parked piece.
+    pub(super) unsafe fn review(
+        &mut self,
+        scope: Scope,
+        holders_of: &dyn Fn(Life) -> Option<Holders>,
+    ) -> usize {
+        let before = self.ripe.len();
+        self.held.iter_mut().for_each(|held| held.parked.review(scope, holders_of, &mut self.ripe));
+        self.ripe.len() - before
+    }
+
+    /// As `retire`, but the piece goes at once where `survey` and `coverage` put it, and is freed if it
+    /// is ripe.
+    ///
+    /// # Safety
+    ///
+    /// As for `retire`. Both are of this tree, and the survey began after the piece was unlinked.
+    pub(super) unsafe fn dispose(
+        &mut self,
+        (garbage, life): (Garbage, Life),
+        (survey, coverage): (&Survey, &Coverage),
+        disposer: Disposer,
+    ) {
+        if survey.must_wait(life) || survey.is_named(garbage) {
+            // SAFETY: the caller's promise.
+            return unsafe { self.retire(garbage, life) };
+        }
+        if let Some(holders) = coverage.holders(life) {
+            self.bytes += garbage.bytes();
+            return self.held().parked.park(holders, life, garbage);
+        }
+        reached!(Free);
+        // SAFETY: the caller's promise, and nothing meets its life.
+        unsafe { disposer.free(garbage, &mut Pool::default()) };
+    }
+
+    pub(super) fn remains(&mut self) -> &mut Option<Remains> {
+        &mut self.held().remains
+    }
+
+    pub(super) fn forget_remains(&mut self) {
+        self.held.iter_mut().for_each(|held| held.remains = None);
+    }
+
+    /// Takes over the garbage and the tally of a writer that has gone. Returns whether that was all.
+    pub(super) fn adopt(&mut self, other: &mut Self) -> bool {
+        self.tally.add(other.tally);
+        other.tally = Tally::new(self.tally.era);
+        self.backlog += mem::take(&mut other.backlog);
+        self.backlog += mem::take(&mut other.batch);
+        self.waiting.append(mem::take(&mut other.waiting));
+        self.ripe.append(mem::take(&mut other.ripe));
+        other.least_waiting = 0;
+        let mut left = 0;
+        if let Some(theirs) = &mut other.held {
+            let own = self.held();
+            own.named.append(&mut theirs.named);
+            own.unsorted.append(mem::take(&mut theirs.unsorted));
+            own.parked.adopt(&mut theirs.parked, MOST_ADOPTED);
+            left = theirs.parked.garbage_bytes();
+        }
+        self.bytes += mem::replace(&mut other.bytes, left) - left;
+        other.tidy();
+        other.held.is_none()
+    }
+
+    /// Frees the lists that have fallen empty, and counts the others.
+    pub(super) fn tidy(&mut self) {
+        self.held
+            .take_if(|it| it.named.is_empty() && it.unsorted.is_empty() && it.parked.is_empty());
+        let held = |held: &Held| {
+            let named = held.named.capacity() * size_of::<Retired>();
+            size_of::<Held>() + named + held.unsorted.bytes() + held.parked.bytes()
+        };
+        self.list_bytes = self.ripe.bytes() + self.held.as_deref().map_or(0, held);
     }
 
     /// Gives back the memory that only serves further writes.
     pub(super) fn shrink(&mut self) {
-        self.pool.drain();
+        self.pool = Pool::default();
         self.waiting.shrink();
-        self.ripe.shrink_to_fit();
-        self.parked.shrink();
+        self.ripe.shrink();
+        if let Some(held) = &mut self.held {
+            held.unsorted.shrink();
+            held.parked.shrink();
+        }
+        self.least_waiting = 0;
+        self.tidy();
     }
 
     /// Frees everything, ripe or not.
@@ -255,11 +429,14 @@ impl Limbo {
         if self.bytes == 0 {
             return;
         }
-        let (waiting, ripe) = (mem::take(&mut self.waiting), mem::take(&mut self.ripe));
-        for garbage in ripe.into_iter().chain(waiting.into_garbage()).chain(self.parked.take_all())
-        {
+        let Held { named, unsorted, parked, .. } =
+            self.held.take().map_or_else(Held::default, |it| *it);
+        let retired =
+            mem::take(&mut self.waiting).into_items().chain(named).chain(unsorted.into_items());
+        let ripe = mem::take(&mut self.ripe).into_items();
+        for garbage in ripe.chain(retired.map(|piece| piece.garbage)).chain(parked.into_garbage()) {
             // SAFETY: the caller's promise.
-            teardown.run(|| unsafe { disposer.free(garbage, &mut self.pool) });
+            teardown.run(|| _ = unsafe { disposer.free(garbage, &mut self.pool) });
         }
     }
 }

@@ -1,7 +1,7 @@
 //! How much idle memory a writer may hold, for the size of its tree.
 #![forbid(unsafe_code)]
 
-use std::ops::AddAssign;
+use std::ops::{AddAssign, SubAssign};
 
 use crate::tree::node::Garbage;
 
@@ -14,16 +14,29 @@ pub(super) struct Amount {
 
 impl Amount {
     #[inline]
+    pub(super) fn of(garbage: Garbage) -> Self {
+        Self { bytes: garbage.bytes(), boxes: garbage.is_box().into() }
+    }
+
+    #[inline]
     pub(super) fn reaches(self, limit: Self) -> bool {
         self.bytes >= limit.bytes || self.boxes >= limit.boxes
     }
 }
 
-impl AddAssign<Garbage> for Amount {
+impl AddAssign for Amount {
     #[inline]
-    fn add_assign(&mut self, garbage: Garbage) {
-        self.bytes += garbage.bytes();
-        self.boxes += usize::from(garbage.is_box());
+    fn add_assign(&mut self, other: Self) {
+        self.bytes += other.bytes;
+        self.boxes += other.boxes;
+    }
+}
+
+impl SubAssign for Amount {
+    #[inline]
+    fn sub_assign(&mut self, other: Self) {
+        self.bytes -= other.bytes;
+        self.boxes -= other.boxes;
     }
 }
 
@@ -32,21 +45,28 @@ const KIB: usize = 1 << 10;
 /// The boxes that may wait for the next collection.
 const BATCH_BOXES: usize = 24;
 
-/// The boxes that an open reservation may hold although they were born after it began.
-const YOUNG_BOXES: usize = 16;
+/// What a point that lags may hold at one local, before it is narrowed.
+pub(super) const HELD_BY_POINTS: Amount = Amount { bytes: 16 * KIB, boxes: BATCH_BOXES };
 
-/// A small tree keeps little garbage. A large one collects seldom, and rides out a long scan or a
-/// preempted thread without a trip to the allocator.
+/// A lap ends when this many boxes have come and gone within it, whatever their size.
+pub(super) const LAP_BOXES: usize = 16;
+
+/// The shortest lap.
+const LEAST_LAP: usize = 128 * KIB;
+
+/// The capped calls that may each have held up garbage for the shortest lap.
+const FEW_CAPPED: usize = 4;
+
+/// A small tree keeps little garbage. A large one collects seldom, and rides out a long scan without a
+/// cap or a trip to the allocator.
 #[derive(Clone, Copy)]
 pub(super) struct Limits {
     /// The garbage between two collections.
     pub(super) batch: Amount,
     /// The most bytes of freed blocks that are kept for reuse.
     pool: usize,
-    /// The bytes that open reservations may hold, at all locals together, before they are capped.
-    pub(super) held: usize,
-    /// The same at this local, for garbage that was born after they began, which a cap would have let go.
-    pub(super) young: Amount,
+    /// The bytes that enter the tree in one lap, at all locals together.
+    pub(super) lap: usize,
     /// Whether there are other writers, whose caches may hold a block that is about to be written.
     pub(super) is_shared: bool,
 }
@@ -55,23 +75,25 @@ impl Limits {
     /// For each of `writers` in a tree of `bytes`.
     #[inline]
     pub(super) fn new(bytes: usize, writers: usize) -> Self {
-        // Beside other writers a collection costs cache misses.
-        let batch = (bytes / 2).clamp(if writers > 1 { 4 * KIB } else { KIB / 4 }, 32 * KIB);
+        // Beside other writers a collection costs cache misses. Among many, each must hold less.
+        let least = if writers > 1 { 4 * KIB } else { KIB / 4 };
+        let batch = (bytes / 2).clamp(least, if writers > 4 { 20 * KIB } else { 32 * KIB });
         Self {
             batch: Amount { bytes: batch, boxes: BATCH_BOXES },
-            pool: if batch < KIB / 2 { 0 } else { (bytes / 2 / writers).clamp(4 * batch, 8 << 20) },
+            pool: if batch < KIB / 2 { 0 } else { (bytes / 2 / writers).clamp(3 * batch, 8 << 20) },
+            lap: (bytes / 3).max(LEAST_LAP),
             is_shared: writers > 1,
-            held: bytes.max(256 * KIB),
-            young: Amount {
-                bytes: (bytes / 8).clamp(128 * KIB, 2 * KIB * KIB),
-                boxes: YOUNG_BOXES,
-            },
         }
     }
 
     /// The pool for a writer that has lately had `held` bytes of garbage held back. It needs that much
     /// to go on without the allocator when that happens again.
     pub(super) fn pool(&self, held: usize) -> usize {
-        self.pool.min(4 * self.batch.bytes + held)
+        self.pool.min(3 * self.batch.bytes + held)
+    }
+
+    /// Whether further views may not hold up a lap each, since that is more than the tree's size allows.
+    pub(super) fn is_crowded(&self, capped: usize) -> bool {
+        self.lap == LEAST_LAP && capped >= FEW_CAPPED
     }
 }

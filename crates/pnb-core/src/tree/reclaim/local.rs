@@ -5,29 +5,25 @@
 
 use std::cell::{Cell, UnsafeCell};
 
+use pnb_atomics::Phase;
 use pnb_atomics::sync::Ordering::{Relaxed, SeqCst};
-use pnb_atomics::sync::{AtomicBool, AtomicUsize};
+use pnb_atomics::sync::{AtomicBool, AtomicU64};
 
-use super::{Limbo, Reclaimer, Reservation};
+use super::accounts::Accounts;
+use super::{Extent, Limbo, Reclaimer, Reservation};
 use crate::probe::reached;
 use crate::tree::node::End;
 
-thread_local! {
-    /// The local that this thread had last, in any tree. It has no destructor, so it outlasts all.
-    static USUAL_LOCAL: Cell<usize> = const { Cell::new(0) };
-}
+thread_local!(static USUAL_LOCAL: Cell<usize> = const { Cell::new(0) });
 
-/// Whoever has the reservation has the workspace. The counters are read by anyone as hints or, when no
-/// write is in flight, as facts. They order nothing, so they are `Relaxed`.
+/// Whoever has the reservation has the workspace. The other words are hints, and so `Relaxed`, unless
+/// they say otherwise.
 #[repr(C)]
 pub(super) struct Local {
-    pub(super) reservation: Reservation,
-    entries: AtomicUsize,
-    garbage_bytes: AtomicUsize,
-    /// What open reservations held here at the last survey.
-    pub(super) held_bytes: AtomicUsize,
-    /// How often other writers have looked since the last collection here.
-    pub(super) idle_visits: AtomicUsize,
+    reservation: Reservation,
+    pub(super) accounts: Accounts,
+    /// The number of the last survey that a write has made here.
+    pub(super) last_survey: AtomicU64,
     has_parked: AtomicBool,
     /// Set by a thread that would have freed garbage here, had the local not been taken.
     was_missed: AtomicBool,
@@ -35,45 +31,51 @@ pub(super) struct Local {
 }
 
 /// The private part of a [`Local`].
-#[derive(Default)]
 pub(crate) struct Workspace {
     pub(crate) limbo: Limbo,
-    /// Entries added less entries removed here, wrapping.
-    entries: usize,
     /// The end of the tree at which the last insert landed, if at either. The next looks there first.
     pub(crate) insert_end: Option<End>,
     pub(crate) remove_end: Option<End>,
+    /// The batches in a row that have been capped here.
+    pub(super) capped_batches: u8,
     pub(super) collections: usize,
-}
-
-impl Workspace {
-    /// Records that the tree has gained `change` entries.
-    #[inline]
-    pub(crate) fn count(&mut self, change: isize) {
-        self.entries = self.entries.wrapping_add_signed(change);
-    }
+    /// A point with an earlier floor began before the last collection here.
+    pub(super) last_floor: Phase,
 }
 
 impl Default for Local {
     #[inline]
     fn default() -> Self {
+        let workspace = Workspace {
+            limbo: Limbo::new(),
+            insert_end: None,
+            remove_end: None,
+            capped_batches: 0,
+            collections: 0,
+            last_floor: Phase::ZERO,
+        };
         Self {
             reservation: Reservation::default(),
-            entries: AtomicUsize::new(0),
-            garbage_bytes: AtomicUsize::new(0),
-            held_bytes: AtomicUsize::new(0),
-            idle_visits: AtomicUsize::new(0),
+            accounts: Accounts::new(),
+            last_survey: AtomicU64::new(0),
             has_parked: AtomicBool::new(false),
             was_missed: AtomicBool::new(false),
-            workspace: UnsafeCell::default(),
+            workspace: UnsafeCell::new(workspace),
         }
+    }
+}
+
+impl AsRef<Reservation> for Local {
+    #[inline]
+    fn as_ref(&self) -> &Reservation {
+        &self.reservation
     }
 }
 
 impl Local {
     /// Takes the local to tend its garbage, with a reservation that covers nothing.
     pub(super) fn try_occupy(&self) -> Option<WriteGuard<'_>> {
-        self.reservation.try_occupy().then(|| WriteGuard(self))
+        self.reservation.try_take(None).then(|| WriteGuard(self))
     }
 
     /// As `try_occupy`, but if that fails, a thread that is tending the local will do so once more.
@@ -81,7 +83,7 @@ impl Local {
         self.try_occupy().or_else(|| {
             // A write frees its own garbage, a little at a time. It would leave the flag standing, for
             // some later snapshot to pay for all at once.
-            if self.reservation.span().is_some() {
+            if self.reservation.is_in_call() {
                 return None;
             }
             // This pairs with the swap in `take_missed`: its thread sees the flag, or we see it gone.
@@ -93,14 +95,6 @@ impl Local {
     /// For a thread that has just given up the local.
     pub(super) fn take_missed(&self) -> bool {
         self.was_missed.swap(false, SeqCst)
-    }
-
-    pub(super) fn entries(&self) -> usize {
-        self.entries.load(Relaxed)
-    }
-
-    pub(super) fn garbage_bytes(&self) -> usize {
-        self.garbage_bytes.load(Relaxed)
     }
 
     pub(super) fn has_parked(&self) -> bool {
@@ -119,18 +113,23 @@ pub(crate) struct WriteGuard<'r>(&'r Local);
 impl Reclaimer {
     /// Takes a local, with an open reservation.
     #[inline]
-    pub(crate) fn write(&self) -> WriteGuard<'_> {
-        let floor = self.counter.last_closed();
-        let local =
-            self.locals.take(&USUAL_LOCAL, |local| local.reservation.try_take().then_some(local));
+    pub(crate) fn write(&self, extent: Extent) -> WriteGuard<'_> {
+        let floor = self.floor_for(extent);
+        let local = self.locals.take(&USUAL_LOCAL, extent);
         local.reservation.set_floor(floor);
         reached!(Reserved);
         WriteGuard(local)
     }
 
+    /// Takes any local, with a reservation that covers nothing.
+    pub(super) fn occupy(&self) -> WriteGuard<'_> {
+        let local = self.locals.take_first(&USUAL_LOCAL, None, usize::MAX);
+        WriteGuard(local.expect("locals are added until one is free"))
+    }
+
     /// Lets go of all that a write has read, and opens its reservation anew.
-    pub(crate) fn renew(&self, guard: &mut WriteGuard<'_>) {
-        guard.0.reservation.renew(self.counter.last_closed());
+    pub(crate) fn renew(&self, guard: &mut WriteGuard<'_>, extent: Extent) {
+        guard.0.reservation.renew(extent, self.floor_for(extent));
     }
 }
 
@@ -142,7 +141,7 @@ impl<'r> WriteGuard<'r> {
     }
 
     #[inline]
-    pub(super) fn limbo(&mut self) -> &mut Limbo {
+    pub(crate) fn limbo(&mut self) -> &mut Limbo {
         &mut self.parts().1.limbo
     }
 
@@ -151,16 +150,15 @@ impl<'r> WriteGuard<'r> {
     }
 
     pub(super) fn publish_parked(&mut self) {
-        self.0.has_parked.store(self.limbo().parked().len() > 0, Relaxed);
+        self.0.has_parked.store(self.limbo().has_parked(), Relaxed);
     }
 }
 
 impl Drop for WriteGuard<'_> {
     #[inline]
     fn drop(&mut self) {
-        let (local, workspace) = (self.0, self.parts().1);
-        local.entries.store(workspace.entries, Relaxed);
-        local.garbage_bytes.store(workspace.limbo.bytes(), Relaxed);
+        let (local, limbo) = (self.0, self.limbo());
+        local.accounts.publish(limbo.tally(), limbo.bytes(), limbo.spare_bytes());
         local.reservation.release();
     }
 }

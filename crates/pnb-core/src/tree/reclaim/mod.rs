@@ -1,37 +1,46 @@
 //! Reclamation: each tree owns its garbage, and frees it when no call and no snapshot can reach it.
 //!
 //! Time is counted in phases. Each call holds a *reservation*, which covers every phase from its start
-//! on; a snapshot holds one phase. Garbage whose life meets none of these is freed. A reservation that
-//! holds too much is *capped*: it gets a last phase, and from then on costs what a snapshot costs.
+//! on; a snapshot holds one phase. Garbage whose life meets none of these is freed.
+//!
+//! A call that lags would hold all later garbage, so writers cut its reservation down. A call on one key
+//! is *narrowed* to the few blocks that it has named. Any other is *capped*: it gets a last phase, and
+//! from then on costs what a snapshot costs.
 
+mod accounts;
 mod collect;
 mod coverage;
-mod detached;
 mod limbo;
 mod limits;
 mod local;
+mod names;
 mod parked;
 mod reader;
+mod release;
 mod reservation;
+mod seats;
 mod snapshots;
-mod waiting;
+mod survey;
+
+use std::sync::Arc;
 
 use pnb_atomics::sync::Ordering::SeqCst;
 use pnb_atomics::sync::{AtomicBool, AtomicU64};
-use pnb_atomics::{Phase, PhaseCounter};
+use pnb_atomics::{AtomicPhase, Phase, PhaseCounter};
 
-pub(super) use detached::DetachedGuard;
 pub(super) use limbo::Limbo;
 use local::Local;
 pub(super) use local::{Workspace, WriteGuard};
-pub(super) use reader::Resumption;
-use reader::{ReadGuard, ReaderSlot};
-pub(super) use reservation::{Reservation, Ticket};
+pub(super) use names::Name;
+use reader::Seat;
+pub(super) use reader::{ReadGuard, Resumption, SeatLease, ShelfLease};
+pub(super) use reservation::{Extent, Reservation};
+use seats::Seats;
 pub(super) use snapshots::Registration;
 use snapshots::Snapshots;
 
 use super::node::Disposer;
-use crate::memory::{Gap, Roster, Teardown};
+use crate::memory::{Padding, Shelf, Teardown};
 
 /// The garbage of one tree, and all that may hold it. Dropping it frees that garbage.
 ///
@@ -39,41 +48,92 @@ use crate::memory::{Gap, Roster, Teardown};
 #[repr(C)]
 pub(super) struct Reclaimer {
     disposer: Disposer,
-    /// The size of an entry, from which the limits follow.
+    /// The least size of an entry.
     entry_bytes: usize,
+    /// The counter of the tree's group, which is then used in the place of its own.
+    group_counter: Option<Arc<PhaseCounter>>,
+    /// The phase of the last `take`. Only the tallies of this era count.
+    era: AtomicPhase,
     /// Set when the tree is dropped. No reservation counts from then on.
     is_closed: AtomicBool,
-    readers: Roster<ReaderSlot>,
-    gap: Gap,
-    locals: Roster<Local>,
-    second_gap: Gap,
+    /// Whether new views should cap themselves. It is only a hint.
+    is_crowded: AtomicBool,
+    readers: Seats<Seat>,
+    before_locals: Padding,
+    locals: Seats<Local>,
+    before_floor: Padding,
+    /// A closed phase, which only collections advance. Calls on one key take it for their floor, and so
+    /// a get stays off the counter, which scans keep changing.
+    recent_floor: AtomicPhase,
+    after_floor: Padding,
+    /// The reservations of the views that have found no seat.
+    shelf: Shelf<Reservation>,
     snapshots: Snapshots,
     /// Counts the surveys, each of which may lead to frees.
     surveys: AtomicU64,
-    pub(super) counter: PhaseCounter,
+    /// The bytes that have entered the tree since `lap_start`. See `Reclaimer::end_lap`.
+    lap_bytes: AtomicU64,
+    lap_start: AtomicPhase,
+    /// Counts the requests to narrow or to cap.
+    tickets: AtomicU64,
+    own_counter: PhaseCounter,
 }
 
 impl Reclaimer {
     #[inline]
-    pub(super) fn new(disposer: Disposer, entry_bytes: usize) -> Self {
+    pub(super) fn new(
+        disposer: Disposer,
+        entry_bytes: usize,
+        group_counter: Option<Arc<PhaseCounter>>,
+    ) -> Self {
         Self {
             disposer,
             entry_bytes,
+            group_counter,
+            era: AtomicPhase::new(Phase::ZERO),
             is_closed: AtomicBool::new(false),
-            readers: Roster::new(),
-            gap: Gap::NEW,
-            locals: Roster::new(),
-            second_gap: Gap::NEW,
+            is_crowded: AtomicBool::new(false),
+            readers: Seats::new(),
+            before_locals: Padding::NEW,
+            locals: Seats::new(),
+            before_floor: Padding::NEW,
+            recent_floor: AtomicPhase::new(Phase::ZERO),
+            after_floor: Padding::NEW,
+            shelf: Shelf::new(),
             snapshots: Snapshots::new(),
             surveys: AtomicU64::new(0),
-            counter: PhaseCounter::new(),
+            lap_bytes: AtomicU64::new(0),
+            lap_start: AtomicPhase::new(Phase::ZERO),
+            tickets: AtomicU64::new(0),
+            own_counter: PhaseCounter::new(),
         }
     }
 
-    /// Every reservation, in use or not.
-    pub(super) fn reservations(&self) -> impl Iterator<Item = &Reservation> {
-        let readers = self.readers.iter().map(|slot| &slot.reservation);
-        readers.chain(self.locals.iter().map(|local| &local.reservation))
+    #[inline]
+    pub(super) fn counter(&self) -> &PhaseCounter {
+        self.group_counter.as_deref().unwrap_or(&self.own_counter)
+    }
+
+    /// The floor for a call that is about to begin.
+    #[inline]
+    fn floor_for(&self, extent: Extent) -> Phase {
+        match extent {
+            Extent::Point => self.recent_floor.load(),
+            Extent::Version => self.counter().last_closed(),
+        }
+    }
+
+    /// Closes the phase, so that calls which begin from now on hold nothing that has been retired.
+    pub(super) fn advance_floor(&self) {
+        self.recent_floor.raise(self.counter().close());
+    }
+
+    /// Visits every reservation that is in use throughout the call, and perhaps others.
+    #[inline]
+    pub(super) fn for_each_reservation(&self, mut visit: impl FnMut(&Reservation)) {
+        self.readers.iter().for_each(|seat| visit(seat.as_ref()));
+        self.locals.iter().for_each(|local| visit(local.as_ref()));
+        self.shelf.for_each(|_, reservation| visit(reservation));
     }
 
     /// Holds the nodes of a sealed phase. The caller's reservation must cover it until this returns.
@@ -83,17 +143,6 @@ impl Reclaimer {
 
     fn is_closed(&self) -> bool {
         self.is_closed.load(SeqCst)
-    }
-
-    /// The sum of all [`Workspace::count`]s. Beside writes it may miss an insert and see its removal,
-    /// so a sum below zero reads as zero.
-    pub(super) fn entries(&self) -> usize {
-        let sum = self.locals.iter().map(Local::entries).fold(0, usize::wrapping_add);
-        (sum as isize).max(0) as usize
-    }
-
-    pub(super) fn garbage_bytes(&self) -> usize {
-        self.locals.iter().map(Local::garbage_bytes).sum()
     }
 }
 

@@ -9,126 +9,144 @@ use std::mem;
 
 use pnb_atomics::Phase;
 
-use super::coverage::{Coverage, Holders};
+use super::coverage::Holders;
+use crate::memory::Pile;
 use crate::tree::node::{Garbage, Life};
-
-/// The pieces in a full chunk. Those never move, so no list is copied whole when it grows or joins another.
-const CHUNK: usize = 1024;
 
 struct Group {
     /// Spans the lives of all its pieces.
     life: Life,
-    full: Vec<Vec<Garbage>>,
-    rest: Vec<Garbage>,
-}
-
-impl Group {
-    fn widen(&mut self, life: Life) {
-        self.life =
-            Life { birth: self.life.birth.min(life.birth), death: self.life.death.max(life.death) };
-    }
-
-    fn push(&mut self, garbage: Garbage) {
-        let len = self.rest.len();
-        if len == CHUNK {
-            self.full.push(mem::replace(&mut self.rest, Vec::with_capacity(CHUNK)));
-        } else if len == self.rest.capacity() {
-            // Among many snapshots most groups have one piece.
-            self.rest.reserve_exact((1 + len / 2).min(CHUNK - len));
-        }
-        self.rest.push(garbage);
-    }
-
-    /// The smaller joins the larger, so that a piece moves seldom.
-    fn join(&mut self, mut other: Self) {
-        if (self.full.len(), self.rest.len()) < (other.full.len(), other.rest.len()) {
-            mem::swap(&mut self.full, &mut other.full);
-            mem::swap(&mut self.rest, &mut other.rest);
-        }
-        self.full.append(&mut other.full);
-        other.rest.into_iter().for_each(|garbage| self.push(garbage));
-    }
-
-    fn into_chunks(self) -> impl Iterator<Item = Vec<Garbage>> {
-        self.full.into_iter().chain([self.rest])
-    }
+    pieces: Pile<Garbage>,
+    bytes: usize,
 }
 
 /// Which groups a review looks at.
 #[derive(Clone, Copy)]
 pub(super) enum Scope {
     All,
+    /// This many, from where the last such review ended.
+    Next(usize),
     /// Those whose newest holder was a snapshot of this phase.
     HeldBy(Phase),
 }
 
 #[derive(Default)]
-pub(super) struct Parked(BTreeMap<Holders, Group>);
+pub(super) struct Parked {
+    groups: BTreeMap<Holders, Group>,
+    pieces: usize,
+    garbage_bytes: usize,
+    next: Option<Holders>,
+}
 
 impl Parked {
-    /// The number of groups.
     #[inline]
-    pub(super) fn len(&self) -> usize {
-        self.0.len()
+    pub(super) fn is_empty(&self) -> bool {
+        self.groups.is_empty()
+    }
+
+    /// About how much heap its lists have.
+    pub(super) fn bytes(&self) -> usize {
+        // A node of the map has room for eleven groups, and is about two thirds full.
+        let groups = if self.is_empty() { 0 } else { (self.groups.len() * 3 / 2).max(11) };
+        self.pieces * size_of::<Garbage>() + groups * size_of::<(Holders, Group)>()
     }
 
     fn group(&mut self, holders: Holders, life: Life) -> &mut Group {
-        let group =
-            self.0.entry(holders).or_insert(Group { life, full: Vec::new(), rest: Vec::new() });
-        group.widen(life);
+        let new = Group { life, pieces: Pile::default(), bytes: 0 };
+        let group = self.groups.entry(holders).or_insert(new);
+        let (birth, death) = (group.life.birth.min(life.birth), group.life.death.max(life.death));
+        group.life = Life { birth, death };
         group
     }
 
     pub(super) fn park(&mut self, holders: Holders, life: Life, garbage: Garbage) {
-        self.group(holders, life).push(garbage);
+        let group = self.group(holders, life);
+        group.pieces.push(garbage);
+        group.bytes += garbage.bytes();
+        self.pieces += 1;
+        self.garbage_bytes += garbage.bytes();
+    }
+
+    /// The smaller joins the larger, so that a piece moves seldom.
+    fn join(&mut self, holders: Holders, Group { life, mut pieces, bytes }: Group) {
+        self.pieces += pieces.len();
+        self.garbage_bytes += bytes;
+        let own = self.group(holders, life);
+        if own.pieces.len() < pieces.len() {
+            mem::swap(&mut own.pieces, &mut pieces);
+        }
+        own.pieces.append(pieces);
+        own.bytes += bytes;
+    }
+
+    pub(super) fn garbage_bytes(&self) -> usize {
+        self.garbage_bytes
+    }
+
+    fn remove(&mut self, holders: Holders) -> Option<Group> {
+        let group = self.groups.remove(&holders)?;
+        self.pieces -= group.pieces.len();
+        self.garbage_bytes -= group.bytes;
+        Some(group)
+    }
+
+    /// Takes over `most` groups of another, at most.
+    pub(super) fn adopt(&mut self, other: &mut Self, most: usize) {
+        for holders in Vec::from_iter(other.groups.keys().copied().take(most)) {
+            other.remove(holders).into_iter().for_each(|group| self.join(holders, group));
+        }
+        other.free_if_empty();
     }
 
     fn in_scope(&self, scope: Scope) -> impl Iterator<Item = (&Holders, &Group)> {
-        let (from, to) = match scope {
-            Scope::All => (Phase::ZERO, Phase::NEVER),
-            Scope::HeldBy(phase) => (phase, phase),
+        let from = |newest| Holders { newest, oldest: Phase::ZERO };
+        let (first, last, most) = match scope {
+            Scope::All => (from(Phase::ZERO), Phase::NEVER, usize::MAX),
+            Scope::Next(most) => (self.next.unwrap_or(from(Phase::ZERO)), Phase::NEVER, most),
+            Scope::HeldBy(phase) => (from(phase), phase, usize::MAX),
         };
-        self.0.range(
-            Holders { newest: from, oldest: Phase::ZERO }..=Holders {
-                newest: to,
-                oldest: Phase::NEVER,
-            },
-        )
+        self.groups.range(first..=Holders { newest: last, oldest: Phase::NEVER }).take(most)
     }
 
     pub(super) fn has_any(&self, scope: Scope) -> bool {
         self.in_scope(scope).next().is_some()
     }
 
-    /// Files groups under the holders that they have now, and gives `release` those that have none.
+    /// Files groups under the holders that they have now, and moves those that have none to `released`.
     pub(super) fn review(
         &mut self,
         scope: Scope,
-        coverage: &Coverage,
-        mut release: impl FnMut(Vec<Garbage>),
+        holders_of: &dyn Fn(Life) -> Option<Holders>,
+        released: &mut Pile<Garbage>,
     ) {
-        let is_stale =
-            |&(&holders, group): &(&Holders, &Group)| coverage.holders(group.life) != Some(holders);
-        let stale =
-            Vec::from_iter(self.in_scope(scope).filter(is_stale).map(|(&holders, _)| holders));
+        let stale = self.in_scope(scope).filter(|(key, it)| holders_of(it.life) != Some(**key));
+        let stale = Vec::from_iter(stale.map(|(&holders, _)| holders));
+        if let Scope::Next(most) = scope {
+            let next = self.in_scope(Scope::Next(most + 1)).nth(most).map(|(&holders, _)| holders);
+            self.next = next;
+        }
         for holders in stale {
-            let Some(group) = self.0.remove(&holders) else { continue };
-            match coverage.holders(group.life) {
-                Some(holders) => self.group(holders, group.life).join(group),
-                None => group.into_chunks().for_each(&mut release),
+            let Some(group) = self.remove(holders) else { continue };
+            match holders_of(group.life) {
+                Some(holders) => self.join(holders, group),
+                None => released.append(group.pieces),
             }
         }
-        if self.0.is_empty() {
-            // An emptied `BTreeMap` keeps a node.
-            self.0 = BTreeMap::new();
+        self.free_if_empty();
+    }
+
+    /// An emptied `BTreeMap` keeps a node.
+    fn free_if_empty(&mut self) {
+        if self.is_empty() {
+            *self = Self::default();
         }
     }
 
     pub(super) fn shrink(&mut self) {
-        self.0.values_mut().for_each(|group| group.rest.shrink_to_fit());
+        self.groups.values_mut().for_each(|group| group.pieces.shrink());
     }
 
-    pub(super) fn take_all(&mut self) -> impl Iterator<Item = Garbage> + use<> {
-        mem::take(&mut self.0).into_values().flat_map(Group::into_chunks).flatten()
+    pub(super) fn into_garbage(self) -> impl Iterator<Item = Garbage> {
+        self.groups.into_values().flat_map(|group| group.pieces.into_items())
     }
 }

@@ -1,117 +1,201 @@
-//! What one call may still read, as the phases from its `floor` on.
+//! What one call may still read: the phases from its `floor` on, until a writer cuts that down.
 //!
 //! ```text
-//! Free --take--> Open --request--> Requested(ticket) --cap--> Capped(root)
-//!                 ^                     |
-//!                 +------ confirm ------+             any state --release--> Free
+//!                                               +--> Narrowed       a point: holds its names
+//! Free --take--> Open --request--> Requested ---+--> Halted         a point: holds its phases so far
+//!                 ^                    |        +--> Capped(root)   a version: holds its phases so far
+//!                 +----- confirm ------+
 //! ```
 //!
-//! A writer caps a reservation in three steps: it requests, then seals the current phase *T*, and then
+//! **A point** names each block before it reads it, and then looks at its reservation. If that is still
+//! open, any later request will find the name. If not, the call reads nothing new.
+//!
+//! **A version** is capped in three steps: a writer requests, then seals the current phase *T*, and then
 //! hands over the root of *T*. Whatever the owner had loaded before the request was born by *T*, and a
 //! sealed branch leads only to what was born by *T*. So the owner need not know that it is capped,
 //! except where it could reach something later: at the anchor, and when it publishes nodes of its own.
 #![forbid(unsafe_code)]
 
 use std::ptr::{self, NonNull};
+use std::sync::atomic::compiler_fence;
 
+use pnb_atomics::sync::AtomicU16;
+use pnb_atomics::sync::Ordering::{Relaxed, SeqCst};
 use pnb_atomics::{AtomicPhase, AtomicTagged, Phase, Tagged};
 
+use super::names::{Name, Names};
+use crate::memory::{Address, barrier};
 use crate::probe::mutant;
 use crate::tree::node::Header;
 
-const UNRESERVED: u8 = 0;
-const OPEN: u8 = 1;
-const REQUESTED: u8 = 2;
-const CAPPED: u8 = 3;
-
-/// A state that holds a number where a capped one holds a root.
-#[inline]
-fn state(tag: u8, number: usize) -> Tagged<Header> {
-    Tagged::new(ptr::without_provenance_mut(number << 2), tag)
+/// How much of the tree a call reads.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Extent {
+    /// What lies on the way to one key. The call names all that it reads.
+    Point,
+    /// Anything.
+    Version,
 }
 
-#[inline]
-fn free() -> Tagged<Header> {
-    state(UNRESERVED, 0)
+/// An extent, and for a point who orders its names before its looks at the reservation.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Kind {
+    /// Whoever narrows it, with a barrier on all threads.
+    PlainPoint,
+    /// The call itself.
+    FencedPoint,
+    Version,
 }
 
-#[inline]
-fn open() -> Tagged<Header> {
-    state(OPEN, 0)
-}
-
-#[inline]
-fn occupied() -> Tagged<Header> {
-    state(UNRESERVED, 1)
-}
-
-#[inline]
-fn orphaned() -> Tagged<Header> {
-    state(UNRESERVED, 2)
-}
-
-/// Tells one request for a cap from all others, so that a late answer cannot hit a later call. It has two
-/// bits fewer than a pointer and wraps: on a 32-bit target, a capper that slept through an exact multiple
-/// of 2^30 requests could mistake one.
-#[derive(Clone, Copy)]
-pub(crate) struct Ticket(pub(crate) usize);
-
-/// A request that has been seen to stand.
-#[derive(Clone, Copy)]
-pub(crate) struct Request(Tagged<Header>);
-
-/// The one word through which a reservation that may outlast its tree is released.
-pub(super) struct Lease<'r>(&'r AtomicTagged<Header>);
-
-impl Lease<'_> {
-    /// Releases the reservation, and returns whether it had been orphaned.
+impl Kind {
     #[inline]
-    pub(super) fn end(self) -> bool {
-        self.0.swap(free()) == orphaned()
+    fn of(extent: Extent) -> Self {
+        match extent {
+            Extent::Point if barrier::is_offered() => Self::PlainPoint,
+            Extent::Point => Self::FencedPoint,
+            Extent::Version => Self::Version,
+        }
+    }
+
+    fn extent(self) -> Extent {
+        if self == Self::Version { Extent::Version } else { Extent::Point }
     }
 }
 
-/// The phases that a reservation in use covers.
-pub(super) struct Span {
-    /// The last closed phase at some time before the call began.
-    pub(super) floor: Phase,
-    /// `None` until it is capped.
-    pub(super) last: Option<Phase>,
+/// Tells one writer's requests from all others, so that a late answer cannot hit a later call. It has four
+/// bits fewer than a pointer and wraps: on a 32-bit target, a writer that slept through an exact multiple
+/// of 2^28 rounds of requests could mistake one.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Ticket(usize);
+
+impl Ticket {
+    pub(super) fn new(number: u64) -> Self {
+        Self(if mutant!(StaleCap) { 0 } else { number as usize & usize::MAX >> 4 })
+    }
 }
 
-/// The owner's CAS on `state` and its later loads of slots pair with a writer's unlinking of a node and
-/// its later load of `state`: one sees the other. `floor` and `last` may be read stale or from another
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum State {
+    Free,
+    /// Taken by a thread that reads no node.
+    Occupied,
+    /// A view's, whose tree has been dropped.
+    Orphaned,
+    Open(Kind),
+    Requested(Kind, Ticket),
+    Narrowed,
+    Halted,
+    Capped(NonNull<Header>),
+}
+
+impl State {
+    const FIXED: [Self; 5] =
+        [Self::Free, Self::Occupied, Self::Orphaned, Self::Narrowed, Self::Halted];
+    const KINDS: [Kind; 3] = [Kind::PlainPoint, Kind::FencedPoint, Kind::Version];
+
+    #[inline]
+    fn pack(self) -> Tagged<Header> {
+        let (tag, number) = match self {
+            Self::Free => (0, 0),
+            Self::Occupied => (0, 1),
+            Self::Orphaned => (0, 2),
+            Self::Narrowed => (0, 3),
+            Self::Halted => (0, 4),
+            Self::Open(kind) => (1, kind as usize),
+            Self::Requested(kind, ticket) => (2, ticket.0 << 2 | kind as usize),
+            Self::Capped(root) => return Tagged::new(root.as_ptr(), 3),
+        };
+        Tagged::new(ptr::without_provenance_mut(number << 2), tag)
+    }
+
+    #[inline]
+    fn unpack(word: Tagged<Header>) -> Self {
+        let number = word.pointer().addr() >> 2;
+        match word.tag() {
+            0 => Self::FIXED[number],
+            1 => Self::Open(Self::KINDS[number]),
+            2 => Self::Requested(Self::KINDS[number & 3], Ticket(number >> 2)),
+            _ => Self::Capped(NonNull::new(word.pointer()).expect("only `pack` fills the word")),
+        }
+    }
+}
+
+/// What a reservation holds.
+pub(super) enum Hold<'r> {
+    Nothing,
+    /// All that has died after this floor.
+    From(Phase, Extent),
+    /// All that was in the tree at some time from a floor to a last phase.
+    Between(Phase, Phase),
+    Named(&'r Names),
+}
+
+/// The one word through which a reservation that may outlast its tree is released.
+pub(super) struct LastWord<'r>(&'r AtomicTagged<Header>);
+
+impl LastWord<'_> {
+    /// Releases the reservation, and returns whether it had been orphaned.
+    #[inline]
+    pub(super) fn release(self) -> bool {
+        self.0.swap(State::Free.pack()) == State::Orphaned.pack()
+    }
+}
+
+/// The owner's CAS in `try_take` and its later loads of slots pair with a writer's unlinking of a node and
+/// its later load in `hold`: one sees the other. `floor` and `last` may be read stale or from another
 /// call. A stale floor is that of an earlier call, and `last` only rises, so both err toward holding.
+#[repr(C)]
 pub(crate) struct Reservation {
     state: AtomicTagged<Header>,
     floor: AtomicPhase,
+    names: Names,
     last: AtomicPhase,
+    /// The requests to cap that are still to be passed over. It is only a hint.
+    grace: AtomicU16,
 }
 
 impl Default for Reservation {
     #[inline]
     fn default() -> Self {
-        let zero = || AtomicPhase::new(Phase::ZERO);
-        Self { state: AtomicTagged::new(free()), floor: zero(), last: zero() }
+        let (floor, last) = (AtomicPhase::new(Phase::ZERO), AtomicPhase::new(Phase::ZERO));
+        Self {
+            state: AtomicTagged::new(State::Free.pack()),
+            floor,
+            names: Names::new(),
+            last,
+            grace: AtomicU16::new(0),
+        }
     }
 }
 
+/// The owner's side.
 impl Reservation {
-    /// Takes a free reservation, with the floor of its last user.
     #[inline]
-    pub(super) fn try_take(&self) -> bool {
-        self.state.load() == free() && self.state.compare_exchange(free(), open()).is_ok()
+    fn is(&self, state: State) -> bool {
+        self.state.load() == state.pack()
     }
 
-    /// Takes a free one for a caller that will read no node.
-    pub(super) fn try_occupy(&self) -> bool {
-        self.state.compare_exchange(free(), occupied()).is_ok()
+    #[inline]
+    fn state(&self) -> State {
+        State::unpack(self.state.load())
     }
 
-    /// `floor` must have been read before the reservation was opened, so that it is no later than the
-    /// last phase of any cap.
     #[inline]
-    pub(super) fn set_floor(&self, floor: Phase) {
+    fn change(&self, from: State, to: State) -> bool {
+        self.state.compare_exchange(from.pack(), to.pack()).is_ok()
+    }
+
+    /// Takes a free reservation, with the floor of its last user. With no extent it covers nothing.
+    #[inline]
+    pub(super) fn try_take(&self, extent: Option<Extent>) -> bool {
+        let taken = extent.map_or(State::Occupied, |extent| State::Open(Kind::of(extent)));
+        self.is(State::Free) && self.change(State::Free, taken)
+    }
+
+    /// Unless the owner knows which phase it reads, `floor` must have been read before the reservation
+    /// was opened, so that it is no later than the last phase of any cap.
+    #[inline]
+    pub(crate) fn set_floor(&self, floor: Phase) {
         self.floor.store(floor);
     }
 
@@ -121,79 +205,181 @@ impl Reservation {
     }
 
     /// Lets go of all that the owner has read, and opens the reservation anew.
-    pub(super) fn renew(&self, floor: Phase) {
-        if !self.is_open() {
-            self.state.swap(open());
+    pub(super) fn renew(&self, extent: Extent, floor: Phase) {
+        let open = State::Open(Kind::of(extent));
+        if !self.is(open) {
+            self.state.swap(open.pack());
         }
         self.set_floor(floor);
     }
 
+    pub(super) fn set_grace(&self, requests: usize) {
+        self.grace.store(requests.try_into().unwrap_or(u16::MAX), Relaxed);
+    }
+
+    /// Its `Release` pairs with the load in `hold`: the owner's reads come before any free.
     #[inline]
     pub(super) fn release(&self) {
-        self.state.store(free());
+        self.state.store(State::Free.pack());
     }
 
     #[inline]
-    pub(super) fn lease(&self) -> Lease<'_> {
-        Lease(&self.state)
+    pub(super) fn last_word(&self) -> LastWord<'_> {
+        LastWord(&self.state)
     }
 
-    /// Voids the reservation, when the tree is dropped. Returns whether it has yet to be released.
-    pub(super) fn orphan(&self) -> bool {
-        self.state.swap(orphaned()) != free()
+    /// Gives a name to something that the owner means to read. It counts once `covers_names` says so.
+    #[inline]
+    pub(crate) fn name<T>(&self, name: Name, pointer: NonNull<T>) {
+        self.names.set(name, Some(pointer));
     }
 
-    /// Whether any cap will cover the phase that is current now.
+    pub(crate) fn unname(&self, name: Name) {
+        self.names.set::<()>(name, None);
+    }
+
+    /// As `name`, for any number, until `unlist`.
+    pub(crate) fn list(&self, addresses: &mut dyn Iterator<Item = Address>) {
+        self.names.extend_list(addresses);
+    }
+
+    #[inline]
+    pub(crate) fn unlist(&self) {
+        self.names.clear_list();
+    }
+
+    /// Whether all that the owner has reached so far is alive, and what it has named will stay so. Once
+    /// this is false it stays false. For a version, which needs no names, it is always true.
+    #[inline]
+    pub(crate) fn covers_names(&self) -> bool {
+        // The names before this load pair with the request before `barrier::impose` in `narrow`: either
+        // the load sees the request, or the barrier makes the names visible.
+        compiler_fence(SeqCst);
+        self.is(State::Open(Kind::PlainPoint)) || self.covers_names_without_barrier()
+    }
+
+    #[cfg_attr(target_os = "linux", cold)]
+    fn covers_names_without_barrier(&self) -> bool {
+        let fenced = State::Open(Kind::FencedPoint);
+        // This CAS changes nothing. It pairs with the one in `request`, which then sees the names.
+        !self.is_point() || self.change(fenced, fenced) || mutant!(UncheckedName)
+    }
+
+    pub(crate) fn is_point(&self) -> bool {
+        match self.state() {
+            State::Open(kind) | State::Requested(kind, _) => kind != Kind::Version,
+            state => matches!(state, State::Narrowed | State::Halted),
+        }
+    }
+
+    /// Whether nobody has begun to cut it down. It then covers its names and the phase that is current now.
     #[inline]
     pub(crate) fn is_open(&self) -> bool {
-        self.state.load() == open()
+        // As in `covers_names`.
+        compiler_fence(SeqCst);
+        self.is(State::Open(Kind::PlainPoint))
+            || self.is(State::Open(Kind::Version))
+            || self.is_point() && self.covers_names_without_barrier()
     }
 
-    /// For the owner, after it has loaded from the anchor. Either what it has loaded is covered, or this
-    /// returns the root to use instead: that of a phase which was sealed during the call. Wait-free.
+    /// For the owner of a version, after it has loaded from the anchor. Either what it has loaded is
+    /// covered, or this returns the root to use instead: that of a phase which was sealed during the call.
+    /// Wait-free.
     #[inline]
     pub(crate) fn confirm(&self) -> Option<NonNull<Header>> {
-        if self.is_open() || mutant!(UncheckedRoot) { None } else { self.refuse_or_accept_cap() }
+        let is_open = self.is(State::Open(Kind::Version)) || mutant!(UncheckedRoot);
+        if is_open { None } else { self.refuse_or_accept_cap() }
     }
 
     #[cold]
     fn refuse_or_accept_cap(&self) -> Option<NonNull<Header>> {
-        let mut seen = self.state.load();
-        if seen.tag() == REQUESTED {
+        let mut state = self.state();
+        if let State::Requested(Kind::Version, _) = state {
             // Its phase may have been chosen before the owner's load. The next request comes after.
-            seen = self.state.compare_exchange(seen, open()).err()?;
+            let open = State::Open(Kind::Version).pack();
+            state = State::unpack(self.state.compare_exchange(state.pack(), open).err()?);
         }
-        NonNull::new(seen.pointer()).filter(|_| seen.tag() == CAPPED)
+        if let State::Capped(root) = state { Some(root) } else { None }
     }
 
-    /// `None` if it covers nothing.
+    /// For an owner that has sealed a phase for good, and will read nothing but that.
+    pub(crate) fn cap_own(&self, phase: Phase, root: NonNull<Header>) {
+        self.last.raise(phase);
+        if self.change(State::Open(Kind::Version), State::Capped(root)) {
+            self.set_floor(phase);
+        }
+    }
+}
+
+/// The side of those who collect.
+impl Reservation {
     #[inline]
-    pub(super) fn span(&self) -> Option<Span> {
-        let tag = self.state.load().tag();
-        (tag != UNRESERVED)
-            .then(|| Span { floor: self.floor(), last: (tag == CAPPED).then(|| self.last.load()) })
+    pub(super) fn hold(&self) -> Hold<'_> {
+        match self.state() {
+            State::Free | State::Occupied | State::Orphaned => Hold::Nothing,
+            State::Open(kind) | State::Requested(kind, _) => {
+                Hold::From(self.floor(), kind.extent())
+            }
+            State::Narrowed => Hold::Named(&self.names),
+            State::Halted if mutant!(FreeUnderHalt) => Hold::Nothing,
+            State::Halted | State::Capped(_) => Hold::Between(self.floor(), self.last.load()),
+        }
     }
 
-    /// Asks to cap the reservation, or joins another's request, if it began by the phase after `floor`.
-    pub(crate) fn request_cap(
-        &self,
-        floor: Phase,
-        ticket: impl FnOnce() -> Ticket,
-    ) -> Option<Request> {
-        let mut seen = self.state.load();
-        if self.floor() > floor {
-            return None;
-        }
-        if seen == open() {
-            let request = state(REQUESTED, if mutant!(StaleCap) { 0 } else { ticket().0 });
-            seen = self.state.compare_exchange(seen, request).err().unwrap_or(request);
-        }
-        (seen.tag() == REQUESTED).then_some(Request(seen))
+    /// Whether a call has it, and not only a thread that tends its garbage.
+    pub(super) fn is_in_call(&self) -> bool {
+        !matches!(self.state(), State::Free | State::Occupied | State::Orphaned)
     }
 
-    /// Answers a request, if it still stands, with a phase that was sealed after it and with its root.
-    pub(crate) fn cap(&self, request: Request, last: Phase, root: NonNull<Header>) -> bool {
-        self.last.raise(last);
-        self.state.compare_exchange(request.0, Tagged::new(root.as_ptr(), CAPPED)).is_ok()
+    /// Asks to cut the reservation down, if it has this extent and a floor before `before`. It takes the
+    /// place of an earlier request, whose writer may have stopped.
+    pub(crate) fn request(&self, extent: Extent, before: Phase, ticket: Ticket) -> bool {
+        let state = self.state();
+        let (State::Open(kind) | State::Requested(kind, _)) = state else { return false };
+        kind.extent() == extent
+            && self.floor() < before
+            && (extent == Extent::Point || !self.use_grace())
+            && self.change(state, State::Requested(kind, ticket))
+    }
+
+    fn use_grace(&self) -> bool {
+        let grace = self.grace.load(Relaxed);
+        grace > 0 && self.grace.compare_exchange(grace, grace - 1, Relaxed, Relaxed) != Err(0)
+    }
+
+    /// Whether a request stands for a point that has not ordered its own names.
+    pub(super) fn needs_barrier(&self, ticket: Ticket) -> bool {
+        self.is(State::Requested(Kind::PlainPoint, ticket))
+    }
+
+    /// Answers a request to a point, if it still stands. `last` was current after the request.
+    pub(super) fn narrow(&self, ticket: Ticket, last: Phase, had_barrier: bool) -> bool {
+        let state = self.state();
+        if state == State::Requested(Kind::PlainPoint, ticket) && !had_barrier {
+            // Its names cannot be trusted. It will read nothing that is born later, all the same.
+            self.last.raise(last);
+            return self.change(state, State::Halted);
+        }
+        matches!(state, State::Requested(kind, own) if kind != Kind::Version && own == ticket)
+            && self.change(state, State::Narrowed)
+    }
+
+    /// Answers a request to a version, if it still stands, with a phase that was sealed after it and with
+    /// its root.
+    pub(crate) fn cap(&self, ticket: Ticket, last: Phase, root: NonNull<Header>) -> bool {
+        let request = State::Requested(Kind::Version, ticket);
+        self.is(request) && {
+            self.last.raise(last);
+            self.change(request, State::Capped(root))
+        }
+    }
+
+    /// Voids the reservation, when the tree is dropped. Returns whether it has yet to be released.
+    pub(super) fn orphan(&self) -> bool {
+        self.state.swap(State::Orphaned.pack()) != State::Free.pack()
+    }
+
+    pub(super) fn heap_bytes(&self) -> usize {
+        self.names.heap_bytes()
     }
 }

@@ -1,36 +1,38 @@
 //! The phases that live snapshots hold.
-#![forbid(unsafe_code)]
 
-use std::iter;
-
-use pnb_atomics::sync::Ordering::{Relaxed, SeqCst};
-use pnb_atomics::sync::{AtomicU64, AtomicUsize};
+use pnb_atomics::sync::AtomicUsize;
+use pnb_atomics::sync::Ordering::Relaxed;
 use pnb_atomics::{AtomicPhase, Phase};
 
-use crate::memory::{OnceBox, Roster};
+use crate::memory::{Place, Shelf};
 
-/// Cells for phases, and a bit for each that is in use. Full and empty pages cost one load to pass.
-struct Page {
-    used: AtomicU64,
-    phases: [AtomicPhase; u64::BITS as usize],
-}
+/// A snapshot's phase, or `NEVER`.
+struct Cell(AtomicPhase);
 
-impl Default for Page {
+impl Default for Cell {
     fn default() -> Self {
-        Self { used: AtomicU64::new(0), phases: [const { AtomicPhase::new(Phase::NEVER) }; 64] }
+        Self(AtomicPhase::new(Phase::NEVER))
     }
 }
 
-/// One snapshot's cell.
+/// One snapshot. They are ordered by phase.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Registration {
-    page: usize,
-    cell: u32,
-    pub(super) phase: Phase,
+    pub(crate) phase: Phase,
+    place: Place,
+}
+
+impl Registration {
+    /// What comes before every snapshot of `phase`.
+    pub(super) fn before(phase: Phase) -> Self {
+        Self { phase, place: Place::FIRST }
+    }
 }
 
 pub(super) struct Snapshots {
-    pages: OnceBox<Roster<Page>>,
-    live: AtomicUsize,
+    shelf: Shelf<Cell>,
+    /// No snapshot has a later phase.
+    newest: AtomicPhase,
     /// The releases since the last one that freed garbage. It is only a hint.
     put_off: AtomicUsize,
 }
@@ -38,35 +40,45 @@ pub(super) struct Snapshots {
 impl Snapshots {
     #[inline]
     pub(super) const fn new() -> Self {
-        Self { pages: OnceBox::new(), live: AtomicUsize::new(0), put_off: AtomicUsize::new(0) }
+        let (newest, put_off) = (AtomicPhase::new(Phase::ZERO), AtomicUsize::new(0));
+        Self { shelf: Shelf::new(), newest, put_off }
     }
 
+    pub(super) fn len(&self) -> usize {
+        self.shelf.len()
+    }
+
+    pub(super) fn heap_bytes(&self) -> usize {
+        self.shelf.bytes()
+    }
+
+    /// No live snapshot has a later phase.
+    pub(super) fn newest(&self) -> Option<Phase> {
+        (self.len() > 0).then(|| self.newest.load())
+    }
+
+    /// A survey that sees the caller's reservation gone, or renewed, sees all these stores too.
     pub(super) fn register(&self, phase: Phase) -> Registration {
-        self.live.fetch_add(1, SeqCst);
-        self.pages.get_or_init(Roster::new).find_or_add(|index, page| {
-            let mut used = page.used.load(SeqCst);
-            while used != u64::MAX {
-                let cell = used.trailing_ones();
-                if let Err(found) =
-                    page.used.compare_exchange(used, used | 1 << cell, SeqCst, SeqCst)
-                {
-                    used = found;
-                    continue;
-                }
-                // A survey that sees the caller's reservation gone, or renewed, sees this too.
-                page.phases[cell as usize].store(phase);
-                return Some(Registration { page: index, cell, phase });
-            }
-            None
-        })
+        self.newest.raise(phase);
+        let place = self.shelf.claim();
+        // SAFETY: the place is ours until `release`.
+        unsafe { self.shelf.get(place) }.0.store(phase);
+        Registration { phase, place }
     }
 
     /// Returns how many snapshots are left.
-    pub(super) fn release(&self, Registration { page, cell, .. }: &Registration) -> usize {
-        let page = self.pages.get().and_then(|pages| pages.get(*page)).expect("pages stay");
-        page.phases[*cell as usize].store(Phase::NEVER);
-        page.used.fetch_and(!(1 << cell), SeqCst);
-        self.live.fetch_sub(1, SeqCst) - 1
+    ///
+    /// # Safety
+    ///
+    /// The registration is from here, and is released once.
+    pub(super) unsafe fn release(&self, Registration { phase, place }: Registration) -> usize {
+        // SAFETY: the caller's promise.
+        unsafe {
+            let Cell(cell) = self.shelf.get(place);
+            debug_assert!(cell.load() == phase, "the snapshot has ended already");
+            cell.store(Phase::NEVER);
+            self.shelf.release(place)
+        }
     }
 
     /// Notes a release that frees nothing, and returns how many came before it.
@@ -79,17 +91,13 @@ impl Snapshots {
         self.put_off.load(Relaxed) > 0 && self.put_off.swap(0, Relaxed) > 0
     }
 
-    /// The phase of each snapshot that is registered throughout the walk, and perhaps of others.
-    pub(super) fn phases(&self) -> impl Iterator<Item = Phase> {
-        let pages = self.pages.get().filter(|_| self.live.load(SeqCst) > 0);
-        let phases = pages.into_iter().flat_map(Roster::iter).flat_map(|page| {
-            let mut used = page.used.load(SeqCst);
-            iter::from_fn(move || {
-                let phase = page.phases.get(used.trailing_zeros() as usize)?.load();
-                used &= used - 1;
-                Some(phase)
-            })
+    /// Visits each snapshot that is registered throughout the call, and perhaps others.
+    pub(super) fn for_each(&self, mut visit: impl FnMut(Registration)) {
+        self.shelf.for_each(|place, Cell(cell)| {
+            let phase = cell.load();
+            if phase != Phase::NEVER {
+                visit(Registration { phase, place });
+            }
         });
-        phases.filter(|&phase| phase != Phase::NEVER)
     }
 }

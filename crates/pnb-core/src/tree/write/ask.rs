@@ -16,6 +16,7 @@ use crate::tree::Tree;
 use crate::tree::node::{Change, End, Query, Witness};
 use crate::tree::protocol::{KeptSeal, Lost, Version};
 use crate::tree::read::Versioned;
+use crate::tree::reclaim::Extent;
 use crate::tree::request::{Cut, Posting, Span, Term, Waiter, covers};
 
 /// What stands in one map on a transaction's behalf.
@@ -228,8 +229,8 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
         }
         let mut ends = spans.iter().flat_map(Span::cuts).filter_map(Cut::key).peekable();
         while let Some(key) = ends.next() {
-            self.write(|writer| {
-                let leaf = writer.seek(&Query::new(key, self.config.key_bytes)).leaf;
+            self.write_in(Extent::Version, |writer| {
+                let leaf = writer.seek(&Query::new(key, self.config.key_bytes))?.leaf;
                 let keys = leaf.entries().keys();
                 let is_unwatched = |&index: &usize| {
                     matches!(Witness::of(leaf, Ok(index)), Witness::Leaf(..))

@@ -9,13 +9,17 @@ use pnb_atomics::Phase;
 
 use crate::memory::Pool;
 use crate::tree::Tree;
-use crate::tree::node::{Arena, Builder, End, Form, Header, Key, Kind, Node, demolish};
+use crate::tree::node::{
+    Arena, Builder, End, Form, Fresh, Header, Key, Kind, Node, Storage, demolish,
+};
 use crate::tree::protocol::Config;
 use crate::tree::read::{Versioned, clone_entry};
 
 /// Subtrees in key order, level by level. It owns them, in case user code panics.
 struct Forest<K, V> {
     roots: VecDeque<NonNull<Header>>,
+    /// The size of all their nodes, and of the boxes that only separators have.
+    bytes: usize,
     config: Config<K>,
     values: PhantomData<V>,
 }
@@ -52,7 +56,7 @@ impl<K: Clone, V> Forest<K, V> {
             let form = Form { prefix: key_bytes.prefix(fences, || None), has_tokens: false };
             let mut leaf = Builder::new(&mut Pool::default(), 0, len, form, key_bytes);
             leaf.move_entries(&mut entries);
-            self.roots.push_back(leaf.finish().hand_over());
+            self.plant(leaf.finish());
         }
     }
 
@@ -68,10 +72,16 @@ impl<K: Clone, V> Forest<K, V> {
         (1..count).for_each(|index| {
             branch.push_separator(arena.separator(self.first_key(index), || Phase::ZERO))
         });
-        branch.push_children((0..count).map(|index| self.root(index)));
-        arena.hand_over();
+        branch.push_children((0..count).map(|index| self.root(index).pointer()));
+        let bytes = arena.hand_over();
+        self.bytes += bytes;
         self.roots.drain(..count);
-        self.roots.push_back(branch.finish().hand_over());
+        self.plant(branch.finish());
+    }
+
+    fn plant(&mut self, root: Fresh) {
+        self.bytes += root.bytes();
+        self.roots.push_back(root.hand_over());
     }
 }
 
@@ -83,7 +93,7 @@ impl<K: Clone, V> Tree<K, V> {
             return self.empty_like();
         }
         let mut forest =
-            Forest { roots: VecDeque::new(), config: self.config, values: PhantomData };
+            Forest { roots: VecDeque::new(), bytes: 0, config: self.config, values: PhantomData };
         forest.plant_leaves(entries);
         while forest.roots.len() > 1 {
             let mut counts = self
@@ -97,8 +107,9 @@ impl<K: Clone, V> Tree<K, V> {
                 forest.bundle(count, index > 0 && counts.peek().is_some());
             }
         }
+        let bytes = forest.bytes + len * Storage::<K, V>::BOXES;
         // SAFETY: the forest gives up its one subtree.
-        let tree = unsafe { Self::from_root(self.config, forest.root(0), len) };
+        let tree = unsafe { Self::from_root(self.config, forest.root(0), len, bytes) };
         forest.roots.clear();
         tree
     }

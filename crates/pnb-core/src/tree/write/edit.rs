@@ -19,6 +19,11 @@ impl<'a, K, V> Edit<'a, K, V> {
         self.changes.iter().map(Change::growth).sum()
     }
 
+    #[inline]
+    pub(super) fn box_bytes(self) -> usize {
+        self.changes.iter().map(Change::box_bytes).sum()
+    }
+
     /// The keys whose entries it adds, changes or removes.
     pub(super) fn keys(self) -> impl Iterator<Item = &'a K> {
         let old = self.leaf.entries().keys();

@@ -12,6 +12,7 @@ use super::conditional::{Judgement, Verdict};
 use super::writer::{Position, Writer};
 use crate::tree::Tree;
 use crate::tree::node::{Change, End, Entries, Leaf, MAX_WIDTH, Query, Witness};
+use crate::tree::reclaim::Extent;
 
 /// A set of a leaf's entries, one bit each.
 #[derive(Clone, Copy, Default)]
@@ -49,16 +50,16 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
         let mut fence: Option<K> = None;
         while self.shared().is_some() {
             let (mut panic, mut left_over) = (None, Vec::new());
-            let next = self.write(|writer| {
+            let next = self.write_in(Extent::Version, |writer| {
                 let (Position { leaf, found }, skip_match) = match (&fence, lower) {
-                    (Some(fence), _) => (writer.seek(&Query::new(fence, key_bytes)), false),
+                    (Some(fence), _) => (writer.seek(&Query::new(fence, key_bytes))?, false),
                     (None, Bound::Included(key)) => {
-                        (writer.seek(&Query::new(key, key_bytes)), false)
+                        (writer.seek(&Query::new(key, key_bytes))?, false)
                     }
                     (None, Bound::Excluded(key)) => {
-                        (writer.seek(&Query::new(key, key_bytes)), true)
+                        (writer.seek(&Query::new(key, key_bytes))?, true)
                     }
-                    (None, Bound::Unbounded) => (writer.seek(&End::Front), false),
+                    (None, Bound::Unbounded) => (writer.seek(&End::Front)?, false),
                 };
                 let entries = leaf.entries();
                 let start = found.map_or_else(|at| at, |at| at + usize::from(skip_match));
@@ -80,7 +81,7 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
                     (Query::new(&key, key_bytes), Judgement::of(Verdict::Remove, witness));
                 removed += self.write(|writer| {
                     let (position, ask_again) =
-                        (writer.seek(&query), |value: &V| panic.is_none() && condemn(&key, value));
+                        (writer.seek(&query)?, |value: &V| panic.is_none() && condemn(&key, value));
                     writer.remove_if(&position, &mut judgement, ask_again, || ()).map(usize::from)
                 });
             }

@@ -15,6 +15,7 @@ use super::conditional::{Judgement, Verdict};
 use super::writer::{Position, Receipt, Writer};
 use crate::tree::Tree;
 use crate::tree::node::{End, NewEntry, Query, Target};
+use crate::tree::protocol::Lost;
 use crate::tree::read::clone_entry;
 
 /// The error of a `try_insert` whose key is present.
@@ -37,12 +38,12 @@ impl<V: fmt::Debug> Error for OccupiedError<V> {}
 impl<'g, K: Ord, V> Writer<'g, K, V> {
     /// Seeks the key of `entry`, first at the end of the tree where the last such write went.
     #[inline]
-    fn seek_entry(&mut self, entry: &NewEntry<K, V>) -> Position<'g, K, V> {
+    fn seek_entry(&mut self, entry: &NewEntry<K, V>) -> Result<Position<'g, K, V>, Lost> {
         let key = entry.key.as_ref().expect("a lost attempt gives the key back");
         let position =
-            self.seek_near(&Query::new(key, self.config.key_bytes), self.workspace.insert_end);
+            self.seek_near(&Query::new(key, self.config.key_bytes), self.workspace.insert_end)?;
         self.workspace.insert_end = self.end;
-        position
+        Ok(position)
     }
 }
 
@@ -53,7 +54,7 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
         let mut entry = NewEntry { key: Some(key), value: Some(value) };
         let mut old = Receipt::new();
         self.write(|writer| {
-            let position = writer.seek_entry(&entry);
+            let position = writer.seek_entry(&entry)?;
             old.fill(&position, || position.value().cloned());
             writer.put(&position, &mut entry)
         });
@@ -62,7 +63,7 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
     }
 
     #[inline]
-    fn take<T>(
+    fn remove_at<T>(
         &self,
         target: &impl Target<K>,
         read: impl Fn(&Position<'_, K, V>) -> Option<T>,
@@ -70,7 +71,7 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
         self.shared()?;
         let mut old = Receipt::new();
         self.write(|writer| {
-            let position = writer.seek_near(target, writer.workspace.remove_end);
+            let position = writer.seek_near(target, writer.workspace.remove_end)?;
             writer.workspace.remove_end = writer.end;
             old.fill(&position, || read(&position));
             writer.vacate(&position)
@@ -80,19 +81,21 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
 
     /// Removes `key`, and returns a clone of its value.
     pub fn remove<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> Option<V> {
-        self.take(&Query::new(key, self.config.key_bytes), |position| position.value().cloned())
+        self.remove_at(&Query::new(key, self.config.key_bytes), |position| {
+            position.value().cloned()
+        })
     }
 
     /// Removes `key`, and returns a clone of its entry.
     pub fn remove_entry<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> Option<(K, V)> {
-        self.take(&Query::new(key, self.config.key_bytes), |position| {
+        self.remove_at(&Query::new(key, self.config.key_bytes), |position| {
             position.entry().map(clone_entry)
         })
     }
 
     /// Removes the entry that is the least or the greatest at that instant, and returns a clone.
     pub fn pop(&self, end: End) -> Option<(K, V)> {
-        self.take(&end, |position| position.entry().map(clone_entry))
+        self.remove_at(&end, |position| position.entry().map(clone_entry))
     }
 
     /// Inserts an entry whose key is absent.
@@ -103,7 +106,7 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
     pub fn try_insert(&self, key: K, value: V) -> Result<(), OccupiedError<V>> {
         let mut entry = NewEntry { key: Some(key), value: Some(value) };
         let current = self.write(|writer| {
-            let position = writer.seek_entry(&entry);
+            let position = writer.seek_entry(&entry)?;
             match position.value() {
                 Some(current) => Ok(Some(current.clone())),
                 None => writer.put(&position, &mut entry).map(|()| None),
@@ -125,7 +128,7 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
         let mut entry = NewEntry { key: Some(key), value: Some(make()) };
         let mut made = entry.value.clone();
         let value = self.write(|writer| {
-            let position = writer.seek_entry(&entry);
+            let position = writer.seek_entry(&entry)?;
             match position.value() {
                 Some(current) => Ok(Some(current.clone())),
                 None => writer.put(&position, &mut entry).map(|()| made.take()),
@@ -148,7 +151,7 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
             (NewEntry { key: None, value: None }, Judgement::default());
         let mut new = None;
         self.write(|writer| {
-            let position = writer.seek(&query);
+            let position = writer.seek(&query)?;
             writer
                 .change(&position, &mut judgement, &mut entry, &mut new, |old| old.map(&mut change))
         });
@@ -163,7 +166,7 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
             (NewEntry { key: Some(key), value: None }, Judgement::default());
         let mut new = None;
         self.write(|writer| {
-            let position = writer.seek_entry(&entry);
+            let position = writer.seek_entry(&entry)?;
             writer.change(&position, &mut judgement, &mut entry, &mut new, &mut change)
         });
         drop((entry, change));
@@ -188,7 +191,7 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
         let (mut entry, mut judgement) =
             (NewEntry { key: Some(key), value: new }, Judgement::default());
         let result = self.write(|writer| {
-            let position = writer.seek_entry(&entry);
+            let position = writer.seek_entry(&entry)?;
             let judge = |found: Option<&V>| if found == current { on_match } else { Verdict::Keep };
             match writer.verdict(&position, &mut judgement, judge)? {
                 Verdict::Keep => Ok(Err(position.value().cloned())),
@@ -211,7 +214,7 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
         let (query, mut judgement) = (Query::new(key, self.config.key_bytes), Judgement::default());
         let mut old = Receipt::new();
         let is_removed = self.write(|writer| {
-            let position = writer.seek(&query);
+            let position = writer.seek(&query)?;
             let clone = || old.fill(&position, || position.value().cloned());
             writer.remove_if(&position, &mut judgement, &mut matches, clone)
         });

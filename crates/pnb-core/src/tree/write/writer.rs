@@ -10,8 +10,8 @@ use crate::memory::{Intent, prefetch};
 use crate::probe::reached;
 use crate::tree::Tree;
 use crate::tree::node::{Change, Departure, End, Kind, Leaf, NewEntry, Storage, Target, Witness};
-use crate::tree::protocol::{Config, Lost, Present, Step, prefetch_child};
-use crate::tree::reclaim::Workspace;
+use crate::tree::protocol::{Config, Lost, Offer, Present, Purpose, Step, prefetch_child};
+use crate::tree::reclaim::{Extent, Name, Workspace};
 use crate::tree::request::{Requests, Waiter};
 
 /// One attempt, with its reservation.
@@ -55,11 +55,21 @@ impl<K, V> Tree<K, V> {
     #[inline]
     pub(super) fn write<T>(
         &self,
+        attempt: impl FnMut(&mut Writer<'_, K, V>) -> Result<T, Lost>,
+    ) -> T {
+        self.write_in(Extent::Point, attempt)
+    }
+
+    /// As `write`. A point may read only the entry that it has sought, and a version its whole way there.
+    #[inline]
+    pub(super) fn write_in<T>(
+        &self,
+        extent: Extent,
         mut attempt: impl FnMut(&mut Writer<'_, K, V>) -> Result<T, Lost>,
     ) -> T {
         let mut waiter = Waiter::default();
         loop {
-            let done = self.until_done(0, |present, workspace| {
+            let done = self.until_written(extent, |present, workspace| {
                 let result = attempt(&mut Writer {
                     present,
                     config: self.config,
@@ -114,7 +124,7 @@ impl<T> Receipt<T> {
 
 impl<'g, K, V> Writer<'g, K, V> {
     #[inline]
-    pub(super) fn seek(&mut self, target: &impl Target<K>) -> Position<'g, K, V> {
+    pub(super) fn seek(&mut self, target: &impl Target<K>) -> Result<Position<'g, K, V>, Lost> {
         self.seek_near(target, None)
     }
 
@@ -124,28 +134,31 @@ impl<'g, K, V> Writer<'g, K, V> {
         &mut self,
         target: &impl Target<K>,
         likely: Option<End>,
-    ) -> Position<'g, K, V> {
+    ) -> Result<Position<'g, K, V>, Lost> {
         self.path.clear();
-        let mut node = self.present.settled_root();
+        let (present, shield) = (self.present, self.present.shield());
+        let (mut node, mut name) = (present.named_root(Purpose::Write)?, Name::EvenNode);
         if let Some(end) = likely {
             while let Kind::Branch(branch) = node.kind() {
-                if !target.is_toward(end, branch) {
+                if !target.is_toward(end, branch, shield) {
                     break;
                 }
                 let step = Step { branch, index: end.of(branch.len()) };
-                node = self.present.settled_child(step);
+                name = name.below();
+                node = present.named_child(step, name, Purpose::Write)?;
                 self.path.push(step);
             }
         }
         // A leaf that is the root is at both ends, and at neither for the next write.
         self.end = likely.filter(|_| node.height() == 0 && !self.path.is_empty());
         while let Kind::Branch(branch) = node.kind() {
-            let step = Step { branch, index: target.route(branch) };
+            let step = Step { branch, index: target.route_under(branch, shield) };
             if node.height() == 1 {
                 // The line that the write will change comes in while the leaf does.
                 prefetch(NonNull::from(step.slot()), 1, Intent::Write);
             }
-            node = self.present.settled_child(step);
+            name = name.below();
+            node = present.named_child(step, name, Purpose::Write)?;
             prefetch_child(branch, node.pointer());
             self.path.push(step);
             if branch.node().height() == 1 && (step.index == 0 || step.index + 1 == branch.len()) {
@@ -158,8 +171,13 @@ impl<'g, K, V> Writer<'g, K, V> {
             }
         }
         let leaf = node.expect_leaf();
-        let is_appended = self.end == Some(End::Back) && target.is_after(leaf);
-        Position { leaf, found: if is_appended { Err(leaf.len()) } else { target.locate(leaf) } }
+        let found = match self.end.filter(|&end| target.is_beyond(end, leaf, shield)) {
+            Some(End::Front) => Err(0),
+            Some(End::Back) => Err(leaf.len()),
+            None => target.locate_under(leaf, shield),
+        };
+        present.name_entry(leaf, found.ok())?;
+        Ok(Position { leaf, found })
     }
 }
 
@@ -203,18 +221,23 @@ impl<'g, K: Ord + Clone, V: Clone> Writer<'g, K, V> {
             return self.reshape(edit);
         }
         let limbo = &mut self.workspace.limbo;
-        let builder = edit.successor(self.config, limbo.pool());
+        limbo.enter(self.present.era_of(leaf));
+        let new = edit.successor(self.config, limbo.pool()).finish();
+        let bytes = new.bytes() + edit.box_bytes();
         // SAFETY: the new leaf takes the old one's place, and no branch leaves.
-        if !unsafe { self.present.execute_leaf(step, leaf, builder.finish(), limbo) }? {
-            // A record can be stamped anew after an abort, where a leaf must be built anew.
-            reached!(Retry);
-            return self.reshape(edit);
+        match unsafe { self.present.execute_leaf(step, leaf, new, limbo) } {
+            Offer::Committed => limbo.count(edit.growth(), bytes),
+            Offer::Aborted => {
+                // A record can be stamped anew after an abort, where a leaf must be built anew.
+                reached!(Retry);
+                return self.reshape(edit);
+            }
+            Offer::Lost => return Err(Lost),
         }
-        self.workspace.count(edit.growth());
         let death = self.present.shared.counter().current();
         // SAFETY: the commit has unlinked the leaf, and the entries in the gaps, which do not overlap.
         unsafe {
-            let discard = |garbage, life| self.workspace.limbo.retire(garbage, life);
+            let discard = |garbage, life| self.workspace.limbo.retire_unlinked(garbage, life);
             let mut departure = Departure { death, discard };
             edit.changes.iter().for_each(|change| change.hand_over(leaf, &mut departure));
             departure.node(leaf.node());
@@ -225,7 +248,10 @@ impl<'g, K: Ord + Clone, V: Clone> Writer<'g, K, V> {
     #[inline(never)]
     fn reshape(&mut self, edit: Edit<'_, K, V>) -> Result<(), Lost> {
         let mut sites = Sites::new(self.present);
-        let site = sites.add_path(&self.path, edit.leaf);
-        reshape::commit(sites, &[(site, edit)], self.config, self.workspace)
+        let result = sites
+            .add_path(&self.path, edit.leaf)
+            .and_then(|site| reshape::commit(sites, &[(site, edit)], self.config, self.workspace));
+        self.present.unlist();
+        result
     }
 }

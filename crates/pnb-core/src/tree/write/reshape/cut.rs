@@ -147,7 +147,7 @@ impl<'a, K: Clone, V: Clone> Cutter<'_, 'a, K, V> {
             Piece::Entries(changes) => changes.iter().for_each(|change| builder.push_entry(change)),
             Piece::Child { node, .. } => {
                 separate(builder);
-                builder.push_children([node].into_iter());
+                builder.push_children([node.pointer()].into_iter());
             }
             Piece::Old { site, start, len } => match self.sites.node(site).kind() {
                 Kind::Leaf(leaf) => builder.copy_entries(leaf, start..start + len),
@@ -159,7 +159,7 @@ impl<'a, K: Clone, V: Clone> Cutter<'_, 'a, K, V> {
                     }
                     builder.copy_separators(branch, start - before..start + len - 1);
                     builder.push_children(
-                        self.sites.present.settled_children(branch, start..start + len),
+                        self.sites.present.last_children(branch, start..start + len),
                     );
                 }
             },

@@ -230,8 +230,10 @@ impl<'a, K, V> Level<'a, K, V> {
                 let is_in_order =
                     is_adjacent && (step.index == next || is_first && step.index > next);
                 // The parent is marked, so what stands in its slot now stands there for good.
+                let mut child =
+                    sites.present.last_children(step.branch, step.index..step.index + 1);
                 let stands =
-                    sites.present.settled_child(step) == sites.node(old) || mutant!(UncheckedCopy);
+                    child.next() == Some(sites.node(old).pointer()) || mutant!(UncheckedCopy);
                 if !is_in_order || !stands {
                     return Err(Lost);
                 }

@@ -87,6 +87,9 @@ pub(super) fn commit<'a, K: Clone, V: Clone>(
 ) -> Result<(), Lost> {
     reached!(Reshaping);
     let (present, arena) = (sites.present, Arena::new());
+    if let Some((_, edit)) = edits.first() {
+        workspace.limbo.enter(present.era_of(edit.leaf));
+    }
     let (sites, pool) = (&mut { sites }, workspace.limbo.pool());
     let (mut plan, mut level) = (Plan::default(), Level::new(0, config.shape));
     let mut rest = edits;
@@ -103,6 +106,7 @@ pub(super) fn commit<'a, K: Clone, V: Clone>(
     while !level.is_empty() {
         present.shared.help_seal();
         level.finish(sites);
+        sites.name_keys(&level.olds)?;
         level.outgoing().for_each(|node| plan.outgoing.push(node));
         Cutter { sites, arena: &arena, config, pool }.cut(&level, &mut replacements);
         level.climb(sites, &replacements, &mut plan)?;
@@ -114,12 +118,12 @@ pub(super) fn commit<'a, K: Clone, V: Clone>(
         arena.stamp(present.shared.counter().current());
         present.execute(&plan.swings, &mut workspace.limbo)?;
     }
-    arena.hand_over();
-    workspace.count(edits.iter().map(|(_, edit)| edit.growth()).sum());
+    let bytes = arena.hand_over() + edits.iter().map(|(_, edit)| edit.box_bytes()).sum::<usize>();
+    workspace.limbo.count(edits.iter().map(|(_, edit)| edit.growth()).sum(), bytes);
     // SAFETY: the commit has unlinked these nodes, and the entries in the gaps. Only between leaves does
     // a separator end; above them, separators just move.
     unsafe {
-        let discard = |garbage, life| workspace.limbo.retire(garbage, life);
+        let discard = |garbage, life| workspace.limbo.retire_unlinked(garbage, life);
         let mut departure = Departure { death: present.shared.counter().current(), discard };
         for (_, Edit { leaf, changes }) in edits {
             changes.iter().for_each(|change| change.hand_over(*leaf, &mut departure));

@@ -3,8 +3,10 @@
 
 use std::iter;
 
-use crate::tree::node::{End, Key, Kind, Leaf, Node};
-use crate::tree::protocol::{Present, Step, Version};
+use crate::memory::Address;
+use crate::probe::mutant;
+use crate::tree::node::{End, Key, Kind, Leaf, Node, Storage};
+use crate::tree::protocol::{Lost, Present, Step, Version};
 
 /// A node in [`Sites`].
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -40,12 +42,35 @@ impl<'a, K, V> Sites<'a, K, V> {
     }
 
     /// Adds the way of a descent, from the root down.
-    pub(crate) fn add_path(&mut self, path: &[Step<'a, K, V>], leaf: Leaf<'a, K, V>) -> Site {
+    pub(crate) fn add_path(
+        &mut self,
+        path: &[Step<'a, K, V>],
+        leaf: Leaf<'a, K, V>,
+    ) -> Result<Site, Lost> {
+        let way = path.iter().map(|step| step.branch.node()).filter(|_| !mutant!(UnnamedPath));
+        self.present.list(&mut way.map(|node| Address::of(node.pointer())))?;
         let below = |(parent, index), step: &Step<'a, K, V>| {
             (self.add(parent, index, step.branch.node()), step.index)
         };
         let (parent, index) = path.iter().fold((Site::ANCHOR, 0), below);
-        self.add(parent, index, leaf.node())
+        Ok(self.add(parent, index, leaf.node()))
+    }
+
+    /// Lets a point read the keys of these nodes, and the separators around them. It also fails if the point
+    /// was narrowed earlier, and so may have missed a neighbour.
+    pub(super) fn name_keys(&self, olds: &[Site]) -> Result<(), Lost> {
+        if Storage::<K, V>::KEY_INLINE || mutant!(UnnamedCutKeys) {
+            return self.present.check();
+        }
+        let keys = |&site: &Site| match self.node(site).kind() {
+            Kind::Leaf(leaf) => leaf.entries().keys(),
+            Kind::Branch(branch) => branch.separators(),
+        };
+        let fences =
+            |&site: &Site| [End::Front, End::Back].map(|end| self.fence(site, end)?.address());
+        let cells = olds.iter().map(keys).flat_map(|keys| keys.cells());
+        self.present.list(&mut cells.chain(olds.iter().flat_map(fences).flatten()))?;
+        self.present.list(&mut olds.iter().map(keys).flat_map(|keys| keys.behind_cells()))
     }
 
     pub(crate) fn visit_root(&mut self) -> Site {
@@ -109,16 +134,22 @@ impl<'a, K, V> Sites<'a, K, V> {
         }
     }
 
-    /// The next node of the same height toward one end, whichever parent it has.
+    /// The next node of the same height toward one end, whichever parent it has. A point that has been
+    /// narrowed finds none.
     pub(super) fn visit_neighbour(&mut self, site: Site, toward: End) -> Option<Site> {
         if site == Site::ANCHOR {
             return None;
         }
         let (parent, Step { branch, index }) = (self.parent(site), self.step(site));
         if let Some(index) = toward.beside(index, 1, branch.len()) {
-            return Some(self.visit_child(parent, index));
+            return self.visit_listed(parent, index);
         }
         let uncle = self.visit_neighbour(parent, toward)?;
-        Some(self.visit_child(uncle, toward.opposite().of(self.node(uncle).len())))
+        self.visit_listed(uncle, toward.opposite().of(self.node(uncle).len()))
+    }
+
+    fn visit_listed(&mut self, parent: Site, index: usize) -> Option<Site> {
+        let step = Step { branch: self.node(parent).expect_branch(), index };
+        Some(self.add(parent, index, self.present.listed_child(step).ok()?))
     }
 }

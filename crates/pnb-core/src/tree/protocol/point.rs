@@ -1,0 +1,204 @@
+//! The descent of a call on one key, which names each node before it reads it.
+//!
+//! A writer may narrow such a call at any time. It then holds only its names: a branch and its child, a
+//! flag, and the boxes of one entry. So each step here can fail, and after one has, all do.
+
+use std::ops::Range;
+use std::ptr::NonNull;
+
+use super::help::{child_now, settle};
+use super::{Lost, Present, Shared, Step, prefetch_child};
+use crate::memory::Address;
+use crate::probe::{mutant, reached};
+use crate::tree::node::{
+    BoxHead, BoxKind, Branch, Header, Kind, Leaf, Link, Node, Shield, Slot, Storage, Target,
+};
+use crate::tree::reclaim::{Extent, Name, Reservation};
+
+/// What a descent does about a flag.
+#[derive(Clone, Copy)]
+pub(crate) enum Purpose {
+    /// It decides the attempt only if that one's phase is closed.
+    Read,
+    /// It helps the attempt to its end.
+    Write,
+}
+
+impl Shield for &Reservation {
+    #[inline]
+    fn admits(self, kind: BoxKind, pointer: NonNull<BoxHead>) -> bool {
+        self.name(if let BoxKind::Key = kind { Name::Key } else { Name::Value }, pointer);
+        self.covers_names()
+    }
+}
+
+/// The shield of a search, apart from that of its result.
+#[derive(Clone, Copy)]
+pub(crate) struct SearchShield<'g>(&'g Reservation);
+
+impl Shield for SearchShield<'_> {
+    #[inline]
+    fn admits(self, kind: BoxKind, pointer: NonNull<BoxHead>) -> bool {
+        mutant!(UnnamedKey) || self.0.admits(kind, pointer)
+    }
+}
+
+impl Shared {
+    /// The child behind a flag. It is not named.
+    ///
+    /// # Safety
+    ///
+    /// `link` is a flag, and was loaded under `reservation` from `slot`, which is in `branch`.
+    #[cold]
+    pub(super) unsafe fn pass_flag(
+        &self,
+        reservation: &Reservation,
+        (branch, slot): (&Header, &Slot),
+        link: Link,
+        purpose: Purpose,
+    ) -> Result<NonNull<Header>, Lost> {
+        if !mutant!(UnnamedFlag) {
+            reservation.name(Name::Flag, link.guess());
+        }
+        if !reservation.covers_names() {
+            return Err(Lost);
+        }
+        // SAFETY: the reservation was open after the load, and now holds what the flag leads to.
+        let child = unsafe {
+            match purpose {
+                Purpose::Read => child_now(link, self.counter()),
+                Purpose::Write => settle(branch, slot, link, self.counter()),
+            }
+        };
+        reservation.unname(Name::Flag);
+        Ok(child)
+    }
+}
+
+impl<'g, K, V> Present<'g, K, V> {
+    #[inline]
+    pub(crate) fn shield(self) -> SearchShield<'g> {
+        SearchShield(self.reservation)
+    }
+
+    /// Fails once the call has been narrowed.
+    #[inline]
+    pub(crate) fn check(self) -> Result<(), Lost> {
+        if self.reservation.covers_names() { Ok(()) } else { Err(Lost) }
+    }
+
+    /// What a link from the slot of `step` leads to. It must be named before it is read.
+    #[inline]
+    pub(super) fn unnamed(
+        self,
+        step: Step<'g, K, V>,
+        link: Link,
+        purpose: Purpose,
+    ) -> Result<NonNull<Header>, Lost> {
+        link.child().map_or_else(
+            // SAFETY: the link is from that slot.
+            || unsafe {
+                let place = (step.branch.node().header(), step.slot());
+                self.shared.pass_flag(self.reservation, place, link, purpose)
+            },
+            Ok,
+        )
+    }
+
+    /// The handle is good until `name` is given to another node.
+    #[inline]
+    fn named(self, node: NonNull<Header>, name: Name) -> Result<Node<'g, K, V>, Lost> {
+        if !mutant!(UnnamedNode) {
+            self.reservation.name(name, node);
+        }
+        self.check()?;
+        // SAFETY: the reservation has been open since before the node was found, and now holds it.
+        Ok(unsafe { Node::new(node) })
+    }
+
+    /// The root, under `Name::EvenNode`.
+    #[inline]
+    pub(crate) fn named_root(self, purpose: Purpose) -> Result<Node<'g, K, V>, Lost> {
+        reached!(Descent);
+        let link = match self.extent {
+            Extent::Point => self.shared.anchor.slot().load(),
+            Extent::Version => self.root_link(),
+        };
+        self.named(self.unnamed(self.anchor(), link, purpose)?, Name::EvenNode)
+    }
+
+    /// A child. Its parent must have another name.
+    #[inline]
+    pub(crate) fn named_child(
+        self,
+        step: Step<'g, K, V>,
+        name: Name,
+        purpose: Purpose,
+    ) -> Result<Node<'g, K, V>, Lost> {
+        self.named(self.unnamed(step, step.slot().load(), purpose)?, name)
+    }
+
+    /// Ends a search in a named leaf. The boxes of the entry at `index` may then be read, and no others.
+    #[inline]
+    pub(crate) fn name_entry(self, leaf: Leaf<'g, K, V>, index: Option<usize>) -> Result<(), Lost> {
+        match index.filter(|&index| index < leaf.len() && !mutant!(UnnamedEntry)) {
+            _ if Storage::<K, V>::BOXES == 0 => Ok(()),
+            Some(index) if leaf.entries().admit(index, self.reservation) => Ok(()),
+            // The search itself may have been refused.
+            _ => self.check(),
+        }
+    }
+
+    /// As `find`, for a point.
+    #[inline]
+    pub(crate) fn find_named(self, target: &impl Target<K>) -> Result<Leaf<'g, K, V>, Lost> {
+        let (mut node, mut name) = (self.named_root(Purpose::Read)?, Name::EvenNode);
+        loop {
+            let branch = match node.kind() {
+                Kind::Leaf(leaf) => return Ok(leaf),
+                Kind::Branch(branch) => branch,
+            };
+            let step = Step { branch, index: target.route_under(branch, self.shield()) };
+            name = name.below();
+            node = self.named_child(step, name, Purpose::Read)?;
+            prefetch_child(branch, node.pointer());
+        }
+    }
+
+    /// Holds more blocks or boxes, until `unlist`. They must have been reached during this attempt.
+    #[inline]
+    pub(crate) fn list(self, addresses: &mut dyn Iterator<Item = Address>) -> Result<(), Lost> {
+        if self.extent == Extent::Version {
+            return Ok(());
+        }
+        self.reservation.list(addresses);
+        self.check()
+    }
+
+    #[inline]
+    pub(crate) fn unlist(self) {
+        self.reservation.unlist();
+    }
+
+    /// A child, for a write, which is held until `unlist`.
+    pub(crate) fn listed_child(self, step: Step<'g, K, V>) -> Result<Node<'g, K, V>, Lost> {
+        let child = self.unnamed(step, step.slot().load(), Purpose::Write)?;
+        self.list(&mut (!mutant!(UnnamedPath)).then(|| Address::of(child)).into_iter())?;
+        // SAFETY: as in `named`.
+        Ok(unsafe { Node::new(child) })
+    }
+
+    /// The last children of a run of slots, in a branch that the caller has marked. They must not be read.
+    /// For a point that has been narrowed they may be wrong, but that cannot commit.
+    #[inline]
+    pub(crate) fn last_children(
+        self,
+        branch: Branch<'g, K, V>,
+        run: Range<usize>,
+    ) -> impl ExactSizeIterator<Item = NonNull<Header>> {
+        branch.slots()[run.clone()].iter().zip(run).map(move |(slot, index)| {
+            let link = slot.load();
+            self.unnamed(Step { branch, index }, link, Purpose::Write).unwrap_or(link.guess())
+        })
+    }
+}
