@@ -2,7 +2,7 @@
 
 use std::mem;
 
-use pnb_scan::PnbMap;
+use pnb_scan::{PnbBst, PnbMap};
 
 use crate::counting::{KIB, assert_at_most};
 use crate::meter::{Meter, NOISE};
@@ -62,4 +62,27 @@ fn maps_that_come_and_go_during_a_stall_leave_nothing_behind() {
     let _stalled = map.iter();
     (0..1000).for_each(|_| drop(inserted(0..100)));
     assert_at_most("a thousand maps", meter.bytes(), NOISE);
+}
+
+/// They are more than the epoch collectors that the binary trees share.
+#[test]
+fn a_binary_tree_that_is_dropped_under_an_iterator_holds_nothing_of_a_later_one() {
+    for is_forgotten in [false, true] {
+        let meter = Meter::start();
+        let trees = Vec::from_iter((0..40).map(|_| PnbBst::new()));
+        assert!(trees.iter().all(|tree| tree.insert(0_u64)));
+        let iterators = Vec::from_iter(trees.iter().map(PnbBst::iter));
+        let _in_scope = if is_forgotten {
+            mem::forget(iterators);
+            None
+        } else {
+            Some(iterators)
+        };
+        drop(trees);
+
+        let (later, before) = (PnbBst::new(), meter.bytes());
+        (0..50_000_u64).for_each(|key| assert!(later.insert(key) && later.remove(&key)));
+        later.reclaim();
+        assert_at_most(&format!("forgotten: {is_forgotten}"), meter.bytes(), before + NOISE);
+    }
 }

@@ -5,12 +5,16 @@ mod common;
 #[path = "../common/counting.rs"]
 mod counting;
 
+mod batches;
 mod flat;
 mod independence;
 mod meter;
+mod readers;
 mod sizes;
 mod snapshots;
 mod stalls;
+mod subject;
+mod threads;
 
 use pnb_scan::PnbMap;
 

@@ -1,9 +1,11 @@
 //! A snapshot costs what it sees, and nothing once it is gone.
 
+use std::sync::Mutex;
+
 use fastrand::Rng;
 use pnb_scan::PnbMap;
 
-use crate::common::{owned, pairs};
+use crate::common::{owned, pairs, race};
 use crate::counting::{KIB, assert_at_most};
 use crate::inserted;
 use crate::meter::{Meter, NOISE};
@@ -70,4 +72,26 @@ fn many_snapshots_cost_in_proportion_with_or_without_an_iterator() {
     });
     assert_at_most("each of many snapshots", alone, 2 * KIB);
     assert_at_most("each of them beside an iterator", beside, alone * 5 / 4);
+}
+
+#[test]
+fn an_old_snapshot_and_short_ones_beside_two_writers() {
+    const KEYS: u64 = 200_000;
+    let meter = Meter::start();
+    let map = inserted(0..KEYS);
+    map.reclaim();
+    let resting = meter.bytes();
+
+    let (old, short) = (map.snapshot(), Mutex::new(None));
+    race(2, |seed| {
+        let mut rng = Rng::with_seed(seed);
+        for step in 0..1_000_000 {
+            map.insert(rng.u64(0..KEYS), step);
+            if step % 1000 == 0 {
+                *short.lock().unwrap() = (step % 2000 == 0).then(|| map.snapshot());
+            }
+        }
+    });
+    assert_at_most("snapshots beside two writers", meter.take_peak(), 4 * resting);
+    assert!(old.iter().map(owned).eq(pairs(0..KEYS)));
 }

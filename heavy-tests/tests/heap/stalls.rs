@@ -7,55 +7,15 @@ use std::rc::Rc;
 use fastrand::Rng;
 use pnb_scan::PnbMap;
 
-use crate::common::hook::{Event, Hooked, with_hook};
-use crate::common::ledger::Ledger;
+use crate::common::hook::{Event, with_hook};
 use crate::common::{Key, Value, elsewhere, pairs, race};
-use crate::counting::{KIB, MIB, assert_at_most};
+use crate::counting::{KIB, assert_at_most, heap_bound};
 use crate::inserted;
 use crate::meter::{Meter, NOISE};
-
-const KEYS: u64 = 100_000;
+use crate::subject::{KEYS, Subject, hooked, inline, text};
 
 fn bound(resting: usize) -> usize {
-    4 * resting + 2 * MIB
-}
-
-/// A map with full leaves, which is the least that it can take, and the means to write to it.
-struct Subject<K, V> {
-    map: PnbMap<K, V>,
-    keys: u64,
-    key: fn(u64) -> K,
-    value: fn(u64) -> V,
-    resting: usize,
-}
-
-impl<K: Key, V: Value> Subject<K, V> {
-    fn new(meter: &Meter, keys: u64, key: fn(u64) -> K, value: fn(u64) -> V) -> Self {
-        let map = PnbMap::from_iter((0..keys).map(|n| (key(n), value(n))));
-        meter.take_peak();
-        Self { map, keys, key, value, resting: meter.bytes() }
-    }
-
-    /// Overwrites random keys among the first `spread`, but never key 0.
-    fn overwrite(&self, writes: u64, spread: u64) {
-        let mut rng = Rng::with_seed(writes);
-        for step in 0..writes {
-            self.map.insert((self.key)(rng.u64(1..spread)), (self.value)(self.keys + step));
-        }
-    }
-
-    fn is_first_instant(&self, entries: impl Iterator<Item = (K, V)>) -> bool {
-        entries.eq((0..self.keys).map(|n| ((self.key)(n), (self.value)(n))))
-    }
-}
-
-fn inline(meter: &Meter) -> Subject<u64, u64> {
-    Subject::new(meter, KEYS, |n| n, |n| n)
-}
-
-/// Strings of one length, so that the entries' own heap stays as it is.
-fn text(number: u64) -> String {
-    format!("{number:09}")
+    heap_bound(resting, 0, 1)
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -192,9 +152,7 @@ fn beside_two_writers() {
     let meter = Meter::start();
     let subject = inline(&meter);
     Stall::Iterator.around(&subject, || _ = race(2, |id| subject.overwrite(300_000 + id, KEYS)));
-    // A writer that loses its processor is one more stalled call.
-    let limit = bound(subject.resting) + 2 * subject.resting;
-    assert_at_most("two writers in a stall", meter.take_peak(), limit);
+    assert_at_most("two writers in a stall", meter.take_peak(), heap_bound(subject.resting, 2, 1));
 }
 
 #[test]
@@ -235,8 +193,6 @@ fn beside_splits_and_merges_at_one_old_key() {
 
 #[test]
 fn a_write_that_is_stalled_in_ord_or_clone() {
-    thread_local!(static LEDGER: Ledger = Ledger::default());
-    let hooked = |n| LEDGER.with(|ledger| Hooked::<()>::new(ledger, n));
     for (event, nth) in [(Event::Compare, 0), (Event::Compare, 12), (Event::Clone, 5)] {
         let meter = Meter::start();
         let subject = Rc::new(Subject::new(&meter, KEYS, hooked, |n| n));

@@ -6,8 +6,8 @@ use std::collections::VecDeque;
 use fastrand::Rng;
 use pnb_scan::PnbMap;
 
-use crate::common::{pairs, race};
-use crate::counting::{KIB, add, assert_at_most, growth, requested_by};
+use crate::common::{elsewhere, pairs, race};
+use crate::counting::{KIB, add, assert_at_most, blocks_freed_by, growth, requested_by};
 
 thread_local!(static DROPS: Cell<usize> = const { Cell::new(0) });
 
@@ -96,4 +96,72 @@ fn dropping_a_snapshot_does_not_visit_what_an_older_one_holds_too() {
         assert_at_most("dropping the newer snapshot", requested_by(|| drop(newer)), 128 * KIB);
     });
     assert_eq!((drops, growth(&DROPS, || drop(older))), (1, KEYS));
+}
+
+#[test]
+fn few_replaced_values_wait_beside_many_snapshots_that_cannot_see_them() {
+    let map = loaded(1000);
+    let take = |step: u64| {
+        map.insert(1 + step % 999, Counted);
+        map.snapshot()
+    };
+    let _kept = Vec::from_iter((0..10_000).map(take));
+    map.insert(0, Counted);
+    map.reclaim();
+    let (mut waiting, mut most) = (0, 0);
+    for _ in 0..30_000 {
+        // An insert replaces one value, and returns a clone of it.
+        waiting = waiting + 2 - growth(&DROPS, || _ = map.insert(0, Counted));
+        most = most.max(waiting);
+    }
+    assert_at_most("values that wait", most, 60);
+}
+
+#[test]
+fn no_write_allocates_or_frees_much_during_or_after_a_long_stall() {
+    const KEYS: u64 = 500_000;
+    let map = loaded(KEYS);
+    let write = |what, writes| {
+        let (mut bytes, mut blocks) = (0, 0);
+        for step in 0..writes {
+            let insert = || _ = map.insert(step % KEYS, Counted);
+            blocks = blocks.max(blocks_freed_by(|| bytes = bytes.max(requested_by(insert))));
+        }
+        assert_at_most(&format!("bytes that one write requests {what}"), bytes, 128 * KIB);
+        assert_at_most(&format!("blocks that one write frees {what}"), blocks, 999);
+    };
+    let stalled = map.iter();
+    write("in a stall", 2 * KEYS);
+    drop(stalled);
+    write("after it", KEYS / 2);
+
+    // The writes inside `update` leave their garbage where no later write comes.
+    let stalled = map.iter();
+    map.update(&0, |_| {
+        elsewhere(|| (1..KEYS).for_each(|key| _ = map.insert(key, Counted)));
+        Counted
+    })
+    .unwrap();
+    drop(stalled);
+    write("after another writer's stall", KEYS / 2);
+}
+
+/// Whoever looks at all the snapshots makes a list of them, so the bytes tell how often that is done.
+#[test]
+fn dropping_a_map_before_its_snapshots_costs_little_more_than_after_them() {
+    for is_reversed in [false, true] {
+        let [after, before] = [false, true].map(|is_map_first| {
+            let map = PnbMap::from_iter(pairs(0..1000));
+            let take = |step: u64| {
+                map.insert(step * 7 % 1000, step);
+                map.snapshot()
+            };
+            let mut kept = Vec::from_iter((0..4000).map(take));
+            if is_reversed {
+                kept.reverse();
+            }
+            requested_by(|| if is_map_first { drop((map, kept)) } else { drop((kept, map)) })
+        });
+        assert_at_most("bytes requested when the map goes first", before, 5 * after + 128 * KIB);
+    }
 }

@@ -5,6 +5,7 @@
 //! is a fault here and no hang.
 
 mod apart;
+mod costs;
 mod memory;
 mod reads;
 mod stops;
@@ -49,6 +50,7 @@ pub fn run(options: Options) -> Result<String, Fault> {
     })?;
     if options.case.is_none() {
         findings.check_coverage()?;
+        costs::stay_flat()?;
     }
     let Findings { stops, slowdown, .. } = findings;
     Ok(format!(
