@@ -8,6 +8,43 @@ use pnb_core::Comparable;
 use pnb_core::End::Front;
 
 use super::{ExtractIf, Extraction, PnbMap};
+use crate::Snapshot;
+
+/// # Emptying
+///
+/// Each empties the map at one instant. It is lock-free and makes nobody wait. Every other write comes
+/// wholly before it or wholly after, and so does every batch and transaction.
+impl<K, V> PnbMap<K, V> {
+    /// Empties the map, and returns what it held, in a time that does not depend on its size. So every
+    /// write is in the result or in the map, and never in both. Dropping the result frees its entries.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let map = PnbMap::from([(1, 10), (2, 20)]);
+    /// let taken = map.take();
+    /// map.insert(3, 30);
+    /// assert_eq!(taken.keys().collect::<Vec<_>>(), [&1, &2]);
+    /// assert_eq!(map.keys().collect::<Vec<_>>(), [3]);
+    /// ```
+    #[doc(alias = "drain")]
+    #[must_use = "`clear` empties the map and returns nothing"]
+    pub fn take(&self) -> Snapshot<K, V> {
+        Snapshot::new(self.tree.take())
+    }
+
+    /// Removes every entry, as [`take`](Self::take) does. It then drops those that no reader still holds,
+    /// on this thread.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let map = PnbMap::from([(1, 10), (2, 20), (3, 30)]);
+    /// map.clear();
+    /// assert!(map.is_empty());
+    /// ```
+    pub fn clear(&self) {
+        self.tree.clear();
+    }
+}
 
 /// # Bulk removal
 ///
@@ -59,18 +96,6 @@ impl<K: Ord + Clone, V: Clone> PnbMap<K, V> {
     /// ```
     pub fn retain(&self, mut keep: impl FnMut(&K, &V) -> bool) {
         self.tree.prune::<K>(Unbounded, Unbounded, |key, value| !keep(key, value));
-    }
-
-    /// Removes every entry.
-    ///
-    /// ```
-    /// # use pnb_scan::PnbMap;
-    /// let map = PnbMap::from([(1, 10), (2, 20), (3, 30)]);
-    /// map.clear();
-    /// assert!(map.is_empty());
-    /// ```
-    pub fn clear(&self) {
-        self.retain(|_, _| false);
     }
 
     /// An iterator that removes the entries in `range` which `take` accepts, and yields clones of

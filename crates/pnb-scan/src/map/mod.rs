@@ -259,7 +259,7 @@ impl<K, V> PnbMap<K, V> {
 
     /// Shows `visit` the entries in `range` as they stood at one instant, in key order, until it
     /// breaks. It is wait-free and clones nothing. It allocates only if more readers are in flight than
-    /// ever before. An inverted range is empty.
+    /// ever before, or more than 32 iterators of the map are alive. An inverted range is empty.
     ///
     /// ```
     /// # use pnb_scan::PnbMap;
@@ -510,6 +510,24 @@ impl<K, V> PnbMap<K, V> {
     /// ```
     pub fn reclaim(&self) {
         self.tree.reclaim();
+    }
+
+    /// The bytes that the map has from the allocator: for its nodes, the boxes of its keys and values, its
+    /// garbage and its spare blocks. It leaves out the heap that a key or a value owns, such as the text of
+    /// a `String`, and whatever [`take`](Self::take) has returned. It costs about what [`len`](Self::len)
+    /// does, so a memtable can ask after each write.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbMap;
+    /// let map = PnbMap::new();
+    /// assert_eq!(map.allocated_bytes(), 0);
+    /// (0..1000).for_each(|key| _ = map.insert(key, key));
+    /// assert!(map.allocated_bytes() > 1000 * size_of::<(i32, i32)>());
+    /// ```
+    #[doc(alias = "memory_usage", alias = "heap_size")]
+    #[must_use]
+    pub fn allocated_bytes(&self) -> usize {
+        self.tree.allocated_bytes()
     }
 
     /// The shape and size of the map. It visits every node.

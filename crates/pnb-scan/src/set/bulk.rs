@@ -5,8 +5,40 @@ use std::ops::RangeBounds;
 
 use pnb_core::Comparable;
 
-use super::{ExtractIf, PnbSet};
+use super::{ExtractIf, PnbSet, SetSnapshot};
 use crate::map::Extraction;
+
+/// # Emptying
+///
+/// As [on the map](crate::PnbMap#emptying), each empties the set at one instant.
+impl<K> PnbSet<K> {
+    /// Empties the set, and returns what it held. This is the twin of [`PnbMap::take`](crate::PnbMap::take),
+    /// since a set's [`take`](Self::take) removes one key.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// let set = PnbSet::from([1, 2, 3]);
+    /// let taken = set.take_all();
+    /// assert_eq!((taken.len(), set.len()), (3, 0));
+    /// ```
+    #[doc(alias = "drain")]
+    #[must_use = "`clear` empties the set and returns nothing"]
+    pub fn take_all(&self) -> SetSnapshot<K> {
+        SetSnapshot(self.map.take())
+    }
+
+    /// Removes every key.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// let set = PnbSet::from([1, 2, 3]);
+    /// set.clear();
+    /// assert!(set.is_empty());
+    /// ```
+    pub fn clear(&self) {
+        self.map.clear();
+    }
+}
 
 /// # Bulk removal
 ///
@@ -54,18 +86,6 @@ impl<K: Ord + Clone> PnbSet<K> {
     /// ```
     pub fn retain(&self, mut keep: impl FnMut(&K) -> bool) {
         self.map.retain(|key, ()| keep(key));
-    }
-
-    /// Removes every key, a leaf at a time.
-    ///
-    /// ```
-    /// # use pnb_scan::PnbSet;
-    /// let set = PnbSet::from([1, 2, 3]);
-    /// set.clear();
-    /// assert!(set.is_empty());
-    /// ```
-    pub fn clear(&self) {
-        self.map.clear();
     }
 
     /// An iterator that removes the keys in `range` which `take` accepts, and yields clones of them.

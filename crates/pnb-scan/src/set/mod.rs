@@ -481,6 +481,18 @@ impl<K> PnbSet<K> {
         self.map.reclaim();
     }
 
+    /// The bytes that the set has from the allocator, as [`PnbMap::allocated_bytes`] counts them.
+    ///
+    /// ```
+    /// # use pnb_scan::PnbSet;
+    /// assert!(PnbSet::from_iter(0..1000).allocated_bytes() > 1000 * size_of::<i32>());
+    /// ```
+    #[doc(alias = "memory_usage", alias = "heap_size")]
+    #[must_use]
+    pub fn allocated_bytes(&self) -> usize {
+        self.map.allocated_bytes()
+    }
+
     /// The shape and size of the set. It visits every node.
     ///
     /// ```

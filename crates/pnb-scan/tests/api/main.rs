@@ -18,4 +18,5 @@ mod prefixes;
 mod ranges;
 mod set_model;
 mod shape;
+mod taking;
 mod traits;
