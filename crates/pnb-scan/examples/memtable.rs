@@ -1,125 +1,206 @@
-//! A memtable that flushes a snapshot to a sorted file while its writers go on.
+//! The memtable of a storage engine: it is flushed whole to a sorted file, while its writers go on.
 //!
-//! A write never replaces a record: it adds a newer version of its key, as in an LSM tree. Each flush
-//! writes the newest versions of one instant, and then evicts all the records of that instant. At the
-//! end, the files replayed in order must give every key its last value.
+//! A writer that finds the memtable over its budget wakes the flusher, which empties it with `take`.
+//! A reader looks in the memtable, then in what was taken, and then in the files, newest first. It
+//! must find every write at every moment, and at the end the files must hold each key's last value.
 
-use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::fs::{self, File};
-use std::io::{BufWriter, Write};
-use std::ops::Bound::Included;
-use std::path::Path;
+use std::io::{BufRead, BufReader, BufWriter, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::{Arc, RwLock, mpsc};
 use std::thread;
 
 use anyhow::{Context, Result, ensure};
-use pnb_scan::PnbMap;
+use pnb_scan::{PnbMap, Snapshot};
 
-const WRITERS: u64 = 2;
-const KEYS_EACH: u64 = 5_000;
-const ROUNDS: u64 = 20;
+/// The bytes at which the memtable is flushed.
+const BUDGET: usize = 512 << 10;
+/// The records of a file for each entry of its index.
+const BLOCK: usize = 16;
 
-/// The versions of a name lie together, the newest first.
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-struct Key {
-    name: Vec<u8>,
-    version: Reverse<u64>,
+/// Records in the order of their keys, one a line.
+struct SortedFile {
+    path: PathBuf,
+    /// The first key of each block, and its offset.
+    index: Vec<(String, u64)>,
 }
 
-/// `None` is a tombstone: it hides the older versions, here and in the files.
-type Value = Option<u64>;
-type Memtable = PnbMap<Key, Value>;
+impl SortedFile {
+    fn write(path: &Path, records: &Snapshot<String, String>) -> Result<Self> {
+        let (mut file, mut index, mut offset) = (BufWriter::new(File::create(path)?), vec![], 0);
+        for (number, (key, value)) in records.iter().enumerate() {
+            if number % BLOCK == 0 {
+                index.push((key.clone(), offset));
+            }
+            let line = serde_json::to_string(&(key, value))? + "\n";
+            file.write_all(line.as_bytes())?;
+            offset += line.len() as u64;
+        }
+        file.into_inner()?.sync_all()?;
+        Ok(Self { path: path.into(), index })
+    }
 
-fn new_memtable() -> Memtable {
-    // Keys sort by their names first, so the map may search by the bytes of those.
-    PnbMap::with_key_bytes(|key| &key.name)
+    fn get(&self, key: &str) -> Result<Option<String>> {
+        let blocks = self.index.partition_point(|(first, _)| first.as_str() <= key);
+        let Some(&(_, offset)) = self.index[..blocks].last() else { return Ok(None) };
+        let mut file = File::open(&self.path)?;
+        file.seek(SeekFrom::Start(offset))?;
+        for line in BufReader::new(file).lines().take(BLOCK) {
+            let (found, value): (String, String) = serde_json::from_str(&line?)?;
+            if found == key {
+                return Ok(Some(value));
+            }
+        }
+        Ok(None)
+    }
 }
 
-fn write(memtable: &Memtable, name: &str, version: u64, value: Value) {
-    memtable.insert(Key { name: name.into(), version: Reverse(version) }, value);
+/// What has left the memtable.
+#[derive(Clone, Default)]
+struct Older {
+    /// The records that are on their way to a file.
+    taken: Option<Snapshot<String, String>>,
+    /// The oldest first.
+    files: Vec<Arc<SortedFile>>,
 }
 
-/// The newest record of `name` that is no newer than `version`.
-fn read(memtable: &Memtable, name: &str, version: u64) -> Option<Value> {
-    let sought = Key { name: name.into(), version: Reverse(version) };
-    let (key, value) = memtable.lower_bound(Included(&sought))?;
-    (key.name == sought.name).then_some(value)
+#[derive(Default)]
+struct Engine {
+    memtable: PnbMap<String, String>,
+    /// The heap of the memtable's keys and values, which `allocated_bytes` leaves out.
+    owned_bytes: AtomicUsize,
+    /// Writers never take this lock, and nobody holds it while the disk works.
+    older: RwLock<Older>,
 }
 
-/// What one writer writes, in order. Each round deletes a tenth of its keys.
-fn writes(writer: u64) -> impl Iterator<Item = (String, Value)> {
-    (0..ROUNDS * KEYS_EACH).map(move |step| {
-        let (round, key) = (step / KEYS_EACH, step % KEYS_EACH);
-        (format!("user/{key:05}/{writer}"), (key % 10 != round % 10).then_some(step))
-    })
-}
-
-fn flush(memtable: &Memtable, path: &Path) -> Result<()> {
-    // The snapshot copies nothing and stops no writer, however slow the disk is.
-    let snapshot = memtable.snapshot();
-    let mut file = BufWriter::new(File::create(path)?);
-    let mut previous = None;
-    for (Key { name, .. }, value) in &snapshot {
-        if previous.replace(name) != Some(name) {
-            writeln!(file, "{}", serde_json::to_string(&(std::str::from_utf8(name)?, value))?)?;
+impl Engine {
+    fn put(&self, key: String, value: String) {
+        let key_bytes = key.len();
+        self.owned_bytes.fetch_add(key_bytes + value.len(), Relaxed);
+        if let Some(old) = self.memtable.insert(key, value) {
+            self.owned_bytes.fetch_sub(key_bytes + old.len(), Relaxed);
         }
     }
-    file.into_inner()?.sync_all()?;
 
-    // A version that was written after the snapshot stays for the next flush.
-    memtable.retain(|key, _| !snapshot.contains_key(key));
+    fn is_full(&self) -> bool {
+        self.memtable.allocated_bytes() + self.owned_bytes.load(Relaxed) >= BUDGET
+    }
+
+    /// Records only move on, so a reader that follows them in the same order misses none.
+    fn get(&self, key: &str) -> Result<Option<String>> {
+        if let Some(value) = self.memtable.get(key) {
+            return Ok(Some(value));
+        }
+        let older = self.older.read().unwrap().clone();
+        if let Some(value) = older.taken.as_ref().and_then(|taken| taken.get(key)) {
+            return Ok(Some(value.clone()));
+        }
+        older.files.iter().rev().find_map(|file| file.get(key).transpose()).transpose()
+    }
+
+    /// The first step of a flush. It takes microseconds, whatever the memtable holds.
+    fn freeze(&self) -> Snapshot<String, String> {
+        // The lock comes before `take`. A reader that misses a record in the emptied memtable then
+        // waits here, until the record is in `taken`.
+        let mut older = self.older.write().unwrap();
+        older.taken.insert(self.memtable.take()).clone()
+    }
+
+    /// The second step. The file replaces the taken records at one instant.
+    fn store(&self, taken: Snapshot<String, String>, folder: &Path) -> Result<()> {
+        let path = folder.join(format!("{:04}.jsonl", self.older.read().unwrap().files.len()));
+        let file = SortedFile::write(&path, &taken)
+            .with_context(|| format!("writing {}", path.display()))?;
+        let bytes = taken.iter().map(|(key, value)| key.len() + value.len()).sum();
+        self.owned_bytes.fetch_sub(bytes, Relaxed);
+
+        let mut older = self.older.write().unwrap();
+        older.files.push(Arc::new(file));
+        older.taken = None;
+        Ok(())
+    }
+}
+
+const WRITERS: usize = 2;
+const KEYS_EACH: usize = 5_000;
+const WRITES_EACH: usize = 4 * KEYS_EACH;
+
+/// A writer goes round its own keys. A later value is the greater.
+fn record(writer: usize, step: usize) -> (String, String) {
+    (format!("user/{:05}/{writer}", step % KEYS_EACH), format!("{step:064}"))
+}
+
+/// Reads some of the writes that have ended, recent and old. `done` has each writer's count.
+fn check_reads(engine: &Engine, done: &[AtomicUsize]) -> Result<()> {
+    for (writer, done) in done.iter().enumerate() {
+        let done = done.load(Acquire);
+        for step in (0..13).filter_map(|age| done.checked_sub(1 << age)) {
+            let (key, written) = record(writer, step);
+            let found = engine.get(&key)?.with_context(|| format!("{key} is missing"))?;
+            ensure!(found >= written, "{key} has gone back to an older value");
+        }
+    }
     Ok(())
 }
 
-fn replay(path: &Path, store: &mut BTreeMap<String, Value>) -> Result<()> {
-    let records: Vec<(String, Value)> =
-        fs::read_to_string(path)?.lines().map(serde_json::from_str).collect::<Result<_, _>>()?;
-    ensure!(records.is_sorted_by(|a, b| a.0 < b.0), "the records are out of order");
-    store.extend(records);
-    Ok(())
-}
-
-fn check_versions() -> Result<()> {
-    let memtable = new_memtable();
-    write(&memtable, "pears", 3, Some(30));
-    write(&memtable, "pears", 5, None);
-    write(&memtable, "plums", 1, Some(10));
-    let seen = [2, 4, 5].map(|version| read(&memtable, "pears", version));
-    ensure!(seen == [None, Some(Some(30)), Some(None)], "wrong versions: {seen:?}");
+fn check_files(files: &[Arc<SortedFile>]) -> Result<()> {
+    let mut store = BTreeMap::new();
+    for file in files {
+        let text = fs::read_to_string(&file.path)?;
+        let records: Vec<(String, String)> =
+            text.lines().map(serde_json::from_str).collect::<Result<_, _>>()?;
+        ensure!(records.is_sorted_by(|a, b| a.0 < b.0), "a file's records are out of order");
+        store.extend(records);
+    }
+    let writes = |writer| (0..WRITES_EACH).map(move |step| record(writer, step));
+    ensure!(store == (0..WRITERS).flat_map(writes).collect(), "the files have lost a write");
     Ok(())
 }
 
 fn main() -> Result<()> {
-    check_versions()?;
-    let (memtable, folder, mut files) = (new_memtable(), tempfile::tempdir()?, Vec::new());
+    let (engine, folder) = (&Engine::default(), tempfile::tempdir()?);
+    let done = &[const { AtomicUsize::new(0) }; WRITERS];
+    let flush = || {
+        check_reads(engine, done)?;
+        let taken = engine.freeze();
+        check_reads(engine, done)?;
+        engine.store(taken, folder.path())?;
+        check_reads(engine, done)
+    };
     thread::scope(|scope| {
-        let memtable = &memtable;
-        let run = move |id| {
-            for (version, (name, value)) in (0..).zip(writes(id)) {
-                write(memtable, &name, version, value);
-            }
-        };
-        let writers = Vec::from_iter((0..WRITERS).map(|id| scope.spawn(move || run(id))));
-        loop {
-            let done = writers.iter().all(|writer| writer.is_finished());
-            if done || memtable.len() >= KEYS_EACH as usize {
-                let path = folder.path().join(format!("{:04}.jsonl", files.len()));
-                flush(memtable, &path).with_context(|| format!("writing {}", path.display()))?;
-                files.push(path);
-            }
-            if done {
-                return anyhow::Ok(());
-            }
-            thread::yield_now();
+        let (wake, wakings) = mpsc::sync_channel(1);
+        for (writer, wake) in vec![wake; WRITERS].into_iter().enumerate() {
+            scope.spawn(move || {
+                for step in 0..WRITES_EACH {
+                    let (key, value) = record(writer, step);
+                    engine.put(key, value);
+                    // Pairs with the load in `check_reads`, which may then look for this write.
+                    done[writer].store(step + 1, Release);
+                    if engine.is_full() {
+                        // It fails only if the flusher has been woken already, or has gone.
+                        let _ = wake.try_send(());
+                    }
+                }
+            });
         }
+        // The channel closes when the last writer ends.
+        let flusher = scope
+            .spawn(move || wakings.iter().filter(|()| engine.is_full()).try_for_each(|()| flush()));
+        while !flusher.is_finished() {
+            check_reads(engine, done)?;
+        }
+        flusher.join().unwrap()
     })?;
+    let by_budget = engine.older.read().unwrap().files.len();
+    ensure!(by_budget > 0, "the budget never caused a flush");
+    flush()?;
 
-    let mut store = BTreeMap::new();
-    for path in &files {
-        replay(path, &mut store).with_context(|| format!("reading {}", path.display()))?;
-    }
-    ensure!(memtable.is_empty(), "the last flush left records behind");
-    ensure!(store == (0..WRITERS).flat_map(writes).collect(), "the files have lost a write");
-    println!("{} sorted files hold the last write to each of {} keys", files.len(), store.len());
+    ensure!(engine.memtable.is_empty(), "the last flush left records behind");
+    ensure!(engine.owned_bytes.load(Relaxed) == 0, "the count of bytes has drifted");
+    check_files(&engine.older.read().unwrap().files)?;
+    println!("{by_budget} flushes beside the writers and a last one lost no write");
     Ok(())
 }
