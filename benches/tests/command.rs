@@ -55,7 +55,7 @@ fn every_workload_and_figure_runs_and_is_reported() {
     // Fifty-three rows, of which twenty-one take integer keys only.
     let rows = results["rows"].as_array().unwrap();
     assert_eq!(rows.len(), 53 + 32);
-    assert_eq!(results["figures"].as_array().unwrap().len(), 56);
+    assert_eq!(results["figures"].as_array().unwrap().len(), 63);
     for (workload, metric) in [
         ("reverse-queue", ""),
         ("transfers", ""),

@@ -230,7 +230,7 @@ fn words(
 }
 
 fn list(maps: &[Contender], probes: &[Probe]) -> String {
-    let line = |name: &str, about: &str| format!("  {name:<15}{about}\n");
+    let line = |name: &str, about: &str| format!("  {name:<17}{about}\n");
     let workloads: String =
         WORKLOADS.iter().map(|workload| line(workload.name, workload.about)).collect();
     let probes: String = probes.iter().map(|probe| line(probe.name, probe.about)).collect();

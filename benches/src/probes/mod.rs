@@ -4,6 +4,7 @@ mod batches;
 mod bulk;
 mod heap;
 mod live;
+mod memtables;
 mod positions;
 mod snapshots;
 mod tiny;
@@ -34,6 +35,8 @@ pub const PROBES: &[Probe] = &[
     Probe { name: "batches", about: "apply() of 100 random and of 1,000 neighbouring keys against insert()", run: batches::apply },
     Probe { name: "positions", about: "rank(), get_index(), count_range() and a page against get()", run: positions::counts },
     Probe { name: "pages", about: "three ways to a page of ten entries, beside a busy writer", run: positions::pages },
+    Probe { name: "take", about: "the time of take() and of clear() against the size of the map", run: memtables::take },
+    Probe { name: "allocated-bytes", about: "allocated_bytes() against len() and the allocator's count", run: memtables::allocated_bytes },
 ];
 
 type Integers = PnbMap<u64, u64>;
