@@ -164,6 +164,8 @@ pub enum Mutant {
     IgnoredRequest,
     /// A request to give way covers every key.
     WideRequest,
+    /// An attempt whose phase lies ahead does not look at seals, marks and caps after its leap.
+    UncheckedLeap,
     /// Each map's record of a commit across maps is decided by itself.
     SplitOutcome,
     /// Each map of a group's transaction is read in a phase of its own.

@@ -21,6 +21,13 @@ impl Phase {
         Self(self.0.saturating_add(1))
     }
 
+    /// The phase that comes `phases` after this one.
+    #[inline]
+    #[must_use]
+    pub const fn later_by(self, phases: u64) -> Self {
+        Self(self.0.saturating_add(phases))
+    }
+
     /// The phase's number, for a word that packs it with something else.
     #[inline]
     #[must_use]
@@ -116,6 +123,14 @@ impl PhaseCounter {
         Phase(word >> 1)
     }
 
+    /// Ends all phases before `phase` and opens that, unless it has ended too. Returns whether it is open.
+    /// The phases that are passed over have no writes. Wait-free.
+    #[inline]
+    #[must_use]
+    pub fn leap_to(&self, phase: Phase) -> bool {
+        self.0.fetch_max(phase.0 << 1 | OPENED, SeqCst) >> 1 <= phase.0
+    }
+
     /// The phase for a scan: it has ended, and at some instant of this call no later one had been
     /// opened. Wait-free.
     #[inline]
@@ -147,6 +162,16 @@ mod tests {
         assert_eq!([counter.close(), counter.close()], [Phase::ZERO; 2]);
         let written = counter.open();
         assert_eq!([counter.close(), counter.close(), counter.last_closed()], [written; 3]);
+    }
+
+    #[test]
+    fn a_leap_opens_a_later_phase_and_never_one_that_has_ended() {
+        let counter = PhaseCounter::new();
+        let later = counter.open().later_by(5);
+        assert!(counter.leap_to(later) && counter.leap_to(later));
+        assert_eq!(counter.close(), later);
+        assert!(!counter.leap_to(later));
+        assert_eq!([counter.close(), counter.current()], [later, later.next()]);
     }
 
     #[test]

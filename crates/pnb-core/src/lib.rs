@@ -15,4 +15,6 @@ pub use tree::{
 };
 // These serve `pnb-scan`, which names this crate's exact version. They are no stable interface.
 #[doc(hidden)]
-pub use tree::{LiveCursor, Part, Parts, RangeRead, RawTransaction, commit};
+pub use tree::{
+    AnyTree, LiveCursor, Part, Parts, Pinned, RangeRead, RawGroup, RawTransaction, Sealed, commit,
+};

@@ -4,6 +4,7 @@
 pub mod bst;
 #[cfg(doctest)]
 mod compile_fail;
+pub mod group;
 pub mod guide;
 mod macros;
 pub mod map;
@@ -17,6 +18,8 @@ mod walk;
 
 #[doc(inline)]
 pub use bst::PnbBst;
+#[doc(inline)]
+pub use group::{Group, GroupTransaction};
 #[doc(inline)]
 pub use map::{LiveRange, PnbMap, Range, Savepoint, Transaction};
 pub use pnb_core::{Comparable, Conflict, Equivalent, OccupiedError, Stats};

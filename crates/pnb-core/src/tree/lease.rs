@@ -33,7 +33,7 @@ impl Lease {
     ///
     /// `pointer` is from `Arc::into_raw`, and that count lasts for `'t`.
     #[inline]
-    unsafe fn take<'t>(pointer: NonNull<Shared>) -> (Self, &'t Reservation) {
+    pub(super) unsafe fn take<'t>(pointer: NonNull<Shared>) -> (Self, &'t Reservation) {
         // SAFETY: the caller's promise.
         let reclaimer = &unsafe { pointer.as_ref() }.reclaimer;
         if let Some((lease, reservation)) = SeatLease::take(reclaimer) {

@@ -1,7 +1,7 @@
 //! The wide tree: a leaf-oriented B+ tree with the paper's phases, handshake and helping.
 //!
 //! Each module uses only those before it: `node`, `reclaim`, `protocol`, `request`, `owner`, `lease`, `read`,
-//! `write`.
+//! `group`, `write`.
 //!
 //! # Invariants
 //!
@@ -14,6 +14,7 @@
 //!   before its flag, or sealed before its phase.
 //! - No memory access depends on `Ord` for its safety.
 
+mod group;
 mod lease;
 mod node;
 mod owner;
@@ -23,6 +24,7 @@ mod reclaim;
 mod request;
 mod write;
 
+pub use group::{AnyTree, Pinned, RawGroup, Sealed};
 pub use node::{End, Entries};
 pub use owner::Tree;
 pub use read::{LiveCursor, OwnedView, PinnedView, Reader, Stats, View};

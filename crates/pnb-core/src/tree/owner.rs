@@ -93,7 +93,6 @@ impl<K, V> Tree<K, V> {
     }
 
     /// An empty tree whose phases are those of `counter`.
-    #[expect(dead_code, reason = "for groups")]
     pub(super) fn in_phases(config: Config<K>, counter: Arc<PhaseCounter>) -> Self {
         Self::sharing(config, Shared::new(Node::<K, V>::empty(), Some(counter)))
     }

@@ -45,7 +45,7 @@ use crate::walk::Walk;
 /// ```
 #[doc(alias = "SkipMap", alias = "BTreeMap")]
 pub struct PnbMap<K, V> {
-    tree: Tree<K, V>,
+    pub(crate) tree: Tree<K, V>,
 }
 
 impl<K, V> PnbMap<K, V>

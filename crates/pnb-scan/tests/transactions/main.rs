@@ -10,6 +10,7 @@ mod direct_writes;
 mod driven;
 mod failures;
 mod giving_way;
+mod groups;
 mod isolation;
 mod item;
 mod progress;

@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 use std::ptr::NonNull;
+use std::sync::Arc;
 
-use pnb_atomics::Phase;
+use pnb_atomics::{Outcome, Phase};
 
 use super::boxed::{BoxPointer, Role};
 use crate::memory::{Address, Block, Intent, Pool, block_size, prefetch};
@@ -22,6 +23,8 @@ pub(crate) struct Life {
 pub(crate) enum Garbage {
     /// A node or a record, without what it points at.
     Block { block: NonNull<Block>, bytes: u32 },
+    /// A record that begins with its count on an outcome which records in other trees share.
+    JointRecord { block: NonNull<Block>, bytes: u32 },
     /// One role of a box. Its size is only for the accounts.
     Role { pointer: BoxPointer, role: Role, bytes: u32 },
 }
@@ -34,7 +37,9 @@ impl Garbage {
 
     #[inline]
     pub(crate) fn bytes(self) -> usize {
-        let (Self::Block { bytes, .. } | Self::Role { bytes, .. }) = self;
+        let (Self::Block { bytes, .. }
+        | Self::JointRecord { bytes, .. }
+        | Self::Role { bytes, .. }) = self;
         bytes as usize
     }
 
@@ -42,7 +47,9 @@ impl Garbage {
     #[inline]
     pub(crate) fn span(self) -> Range<Address> {
         let (start, bytes) = match self {
-            Self::Block { block, bytes } => (Address::of(block), bytes as usize),
+            Self::Block { block, bytes } | Self::JointRecord { block, bytes } => {
+                (Address::of(block), bytes as usize)
+            }
             Self::Role { pointer, .. } => (Address::of(pointer.address()), 1),
         };
         start..Address(start.0 + bytes)
@@ -58,7 +65,7 @@ impl Garbage {
     #[inline]
     pub(crate) fn prefetch(self) {
         match self {
-            Self::Block { block, bytes } => {
+            Self::Block { block, bytes } | Self::JointRecord { block, bytes } => {
                 prefetch(block, bytes.min(1024) as usize, Intent::Write)
             }
             Self::Role { pointer, .. } => prefetch(pointer.address(), 1, Intent::Write),
@@ -92,6 +99,11 @@ impl Disposer {
         unsafe {
             match garbage {
                 Garbage::Block { block, bytes } => {
+                    pool.give(block, bytes as usize);
+                    None
+                }
+                Garbage::JointRecord { block, bytes } => {
+                    block.cast::<Option<Arc<Outcome>>>().drop_in_place();
                     pool.give(block, bytes as usize);
                     None
                 }

@@ -7,6 +7,7 @@
 //! - Any other stores a pointer into a [`Record`], whose one outcome decides all its slots.
 
 use std::ptr::NonNull;
+use std::sync::Arc;
 
 use pnb_atomics::{AtomicTagged, Outcome, Phase, Tagged};
 
@@ -92,8 +93,9 @@ impl Link {
                 };
             }
             let RecordSlot { record, old, new } = pointer.cast().read();
-            let RecordHead { outcome, phase, slots } = record.as_ref();
-            Attempt { outcome, phase: *phase, slots: *slots, old, new }
+            let head @ RecordHead { joint, phase, slots, .. } = record.as_ref();
+            let slots = slots + usize::from(joint.is_some());
+            Attempt { outcome: head.outcome(), phase: *phase, slots, old, new }
         }
     }
 }
@@ -102,7 +104,7 @@ impl Link {
 pub(crate) struct Attempt<'a> {
     pub(crate) outcome: &'a Outcome,
     pub(crate) phase: Phase,
-    /// The number of slots that the outcome decides.
+    /// The number of slots that the outcome decides. Those in other trees count as one.
     pub(crate) slots: usize,
     /// The child that the flag took the place of. If a later look at the outcome shows a commit, it
     /// may be an earlier one on the way to the phase before.
@@ -118,10 +120,20 @@ impl Attempt<'_> {
 }
 
 /// The paper's Info object: this, and then a [`RecordSlot`] for each slot, in one block.
+#[repr(C)]
 struct RecordHead {
-    outcome: Outcome,
+    /// The outcome, if the attempt has records in other trees too. It is first, for [`Garbage::JointRecord`].
+    joint: Option<Arc<Outcome>>,
+    own: Outcome,
     phase: Phase,
     slots: usize,
+}
+
+impl RecordHead {
+    #[inline]
+    fn outcome(&self) -> &Outcome {
+        self.joint.as_deref().unwrap_or(&self.own)
+    }
 }
 
 struct RecordSlot {
@@ -138,13 +150,19 @@ impl Record {
     pub(crate) fn new<T>(
         pool: &mut Pool,
         phase: Phase,
+        joint: Option<Arc<Outcome>>,
         swings: &[T],
         ends: impl Fn(&T) -> [NonNull<Header>; 2],
     ) -> Self {
         let record = pool.take::<RecordHead>(Self::bytes(swings.len()));
         // SAFETY: the block is ours, and has room for the head and the slots.
         unsafe {
-            record.write(RecordHead { outcome: Outcome::undecided(), phase, slots: swings.len() });
+            record.write(RecordHead {
+                joint,
+                own: Outcome::undecided(),
+                phase,
+                slots: swings.len(),
+            });
             for (index, [old, new]) in swings.iter().map(ends).enumerate() {
                 record.add(1).cast().add(index).write(RecordSlot { record, old, new });
             }
@@ -162,7 +180,7 @@ impl Record {
     }
 
     pub(crate) fn outcome(&self) -> &Outcome {
-        &self.head().outcome
+        self.head().outcome()
     }
 
     /// The flag for the slot of the swing at `index`.
@@ -174,6 +192,11 @@ impl Record {
     }
 
     pub(crate) fn into_garbage(self) -> Garbage {
-        Garbage::block(self.0.cast(), Self::bytes(self.head().slots))
+        match Garbage::block(self.0.cast(), Self::bytes(self.head().slots)) {
+            Garbage::Block { block, bytes } if self.head().joint.is_some() => {
+                Garbage::JointRecord { block, bytes }
+            }
+            garbage => garbage,
+        }
     }
 }

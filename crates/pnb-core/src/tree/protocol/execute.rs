@@ -3,9 +3,10 @@
 //! The branches that a write replaces have been marked before. Once the flags stand, one CAS on the
 //! outcome commits or aborts the whole attempt.
 
-use std::ptr::NonNull;
+use std::ptr::{self, NonNull};
+use std::sync::Arc;
 
-use pnb_atomics::Phase;
+use pnb_atomics::{Outcome, Phase};
 
 use super::help::handshake;
 use super::{Present, Shared, Step};
@@ -16,6 +17,10 @@ use crate::tree::reclaim::{Limbo, Name, Reservation};
 /// How often an attempt on several slots is stamped anew after an abort. One on a single slot goes on
 /// for as long as it takes, since only a scan or another write that gets through can abort it.
 const RESTAMPS: usize = 3;
+
+/// How far ahead it takes its phase then, for each slot. That is more than readers can close while one flag
+/// is stored, and too few to use up the counter.
+const PHASES_PER_SLOT: u64 = 8;
 
 /// An attempt has changed nothing, and the write must begin again from the root.
 pub(crate) struct Lost;
@@ -66,66 +71,130 @@ impl Shared {
         branches: impl IntoIterator<Item = &'a Header>,
     ) -> Result<Phase, Lost> {
         let phase = self.counter().open();
-        // The owner reads what it publishes. So a cap must not have an earlier last phase, and a point must
-        // have been seen to name its leaf.
-        let is_covered = reservation.is_open() || mutant!(CappedWriter);
-        let is_writable = branches.into_iter().all(|branch| self.is_writable(branch));
+        let is_ready = self.is_ready(reservation, branches);
         reached!(Execute);
-        if is_covered && is_writable { Ok(phase) } else { Err(Lost) }
+        if is_ready { Ok(phase) } else { Err(Lost) }
     }
 
-    /// # Safety
-    ///
-    /// As for [`Present::execute`].
-    unsafe fn execute(
+    /// Whether an attempt on slots of `branches` may commit in the phase that it has just opened.
+    #[inline]
+    fn is_ready<'a>(
         &self,
         reservation: &Reservation,
-        swings: &[Swing<'_>],
-        limbo: &mut Limbo,
-    ) -> Result<(), Lost> {
-        let branches = || swings.iter().map(|swing| swing.branch);
-        for restamps in 0.. {
-            let phase = self.open(reservation, branches())?;
-            for swing in swings.iter().filter(|swing| swing.ends[0] != swing.ends[1]) {
-                // SAFETY: the node is ours. The helpers of an aborted record never read it.
-                unsafe { Header::stamp(swing.ends[1], phase, swing.prev(phase)) };
-            }
-            let record = Record::new(limbo.pool(), phase, swings, |swing| swing.ends);
-            let flag = |(index, swing): (usize, &Swing<'_>)| {
-                swing.slot.replace(Link::to(swing.ends[0]), record.flag(index))
-            };
-            let flagged = swings.iter().enumerate().take_while(|&swing| flag(swing)).count();
-            let is_whole = flagged == swings.len();
-            let committed = decide(record.outcome(), || {
-                is_whole && handshake(self.counter(), phase, branches())
-            });
-            for (index, swing) in swings[..flagged].iter().enumerate() {
-                swing
-                    .slot
-                    .replace(record.flag(index), Link::to(swing.ends[usize::from(committed)]));
-            }
-            // SAFETY: only the owner stores flags, and every one is gone.
-            unsafe {
-                limbo.retire(
-                    record.into_garbage(),
-                    Life { birth: phase, death: self.counter().current() },
-                )
-            };
-            if committed {
-                return Ok(());
-            }
-            if !is_whole || swings.len() > 1 && restamps == RESTAMPS {
-                break;
-            }
-            reached!(Retry);
-        }
-        Err(Lost)
+        branches: impl IntoIterator<Item = &'a Header>,
+    ) -> bool {
+        // The owner reads what it publishes. So a cap must not have an earlier last phase, and a point must
+        // have been seen to name its leaf.
+        (reservation.is_open() || mutant!(CappedWriter))
+            && branches.into_iter().all(|branch| self.is_writable(branch))
     }
+}
+
+/// One tree's part in an attempt.
+pub(crate) struct Stake<'a> {
+    shared: &'a Shared,
+    reservation: &'a Reservation,
+    swings: &'a [Swing<'a>],
+    limbo: &'a mut Limbo,
+    /// Its record while there is one, and how many of that one's flags have been stored.
+    record: Option<(Record, usize)>,
+}
+
+impl Stake<'_> {
+    #[inline]
+    fn branches(&self) -> impl Iterator<Item = &Header> {
+        self.swings.iter().map(|swing| swing.branch)
+    }
+
+    /// Stores flags until one fails, and returns whether all stand.
+    ///
+    /// # Safety
+    ///
+    /// As for [`execute`].
+    #[inline]
+    unsafe fn flag(&mut self, phase: Phase, joint: Option<Arc<Outcome>>) -> bool {
+        for swing in self.swings.iter().filter(|swing| swing.ends[0] != swing.ends[1]) {
+            // SAFETY: the node is ours. The helpers of an aborted record never read it.
+            unsafe { Header::stamp(swing.ends[1], phase, swing.prev(phase)) };
+        }
+        let record = Record::new(self.limbo.pool(), phase, joint, self.swings, |swing| swing.ends);
+        let flag = |&(index, swing): &(usize, &Swing<'_>)| {
+            swing.slot.replace(Link::to(swing.ends[0]), record.flag(index))
+        };
+        let flagged = self.swings.iter().enumerate().take_while(flag).count();
+        self.record = Some((record, flagged));
+        flagged == self.swings.len()
+    }
+
+    /// Takes the flags away, once the attempt is decided. Its owner saw their branches unsealed in `birth`.
+    #[inline]
+    fn unflag(&mut self, committed: bool, birth: Phase) {
+        let Some((record, flagged)) = self.record.take() else { return };
+        let committed =
+            if mutant!(SplitOutcome) { record.outcome().decide(committed) } else { committed };
+        for (index, swing) in self.swings[..flagged].iter().enumerate() {
+            swing.slot.replace(record.flag(index), Link::to(swing.ends[usize::from(committed)]));
+        }
+        let life = Life { birth, death: self.shared.counter().current() };
+        // SAFETY: only the owner stores flags, and every one is gone.
+        unsafe { self.limbo.retire(record.into_garbage(), life) };
+    }
+}
+
+/// Swings every slot of every stake at one instant, or none.
+///
+/// Readers may close phases faster than many flags can be stored. So after an abort, such an attempt takes
+/// a phase that lies ahead, which readers pass by. Its handshake then makes the counter leap there.
+///
+/// # Safety
+///
+/// Each stake's swings are from its `Present`, and its limbo is of that tree. Each new child is the caller's
+/// own, holds the range of the old one, and belongs to the tree if this succeeds. Every branch that then
+/// leaves was marked before its children were read.
+pub(crate) unsafe fn execute(stakes: &mut [Stake<'_>]) -> Result<(), Lost> {
+    let (counter, is_joint) = (stakes[0].shared.counter(), stakes.len() > 1);
+    assert!(stakes[1..].iter().all(|stake| ptr::eq(stake.shared.counter(), counter)));
+    let is_single = !is_joint && stakes[0].swings.len() == 1;
+    let are_ready = |stakes: &[Stake<'_>]| {
+        stakes.iter().all(|stake| stake.shared.is_ready(stake.reservation, stake.branches()))
+    };
+    let mut ahead = 0;
+    for restamps in 0.. {
+        let opened = counter.open();
+        let is_ready = are_ready(stakes);
+        reached!(Execute);
+        if !is_ready {
+            break;
+        }
+        let phase = opened.later_by(ahead);
+        let joint = (is_joint && !mutant!(SplitOutcome)).then(|| Arc::new(Outcome::undecided()));
+        // SAFETY: the caller's promise.
+        let is_whole = stakes.iter_mut().all(|stake| unsafe { stake.flag(phase, joint.clone()) });
+        let shakes_hands = || match ahead {
+            0 => handshake(counter, phase, stakes.iter().flat_map(Stake::branches)),
+            // Seals and caps of the phases between come before the leap, so it looks at those again.
+            _ => counter.leap_to(phase) && (are_ready(stakes) || mutant!(UncheckedLeap)),
+        };
+        let (record, _) = stakes[0].record.as_ref().expect("the first stake always has one");
+        let committed = decide(record.outcome(), || is_whole && shakes_hands());
+        stakes.iter_mut().for_each(|stake| stake.unflag(committed, opened));
+        if committed {
+            return Ok(());
+        }
+        if !is_whole || !is_single && restamps == RESTAMPS {
+            break;
+        }
+        if !is_single {
+            ahead = stakes.iter().map(|stake| PHASES_PER_SLOT * stake.swings.len() as u64).sum();
+        }
+        reached!(Retry);
+    }
+    Err(Lost)
 }
 
 /// The owner's handshake, and the outcome.
 #[inline]
-fn decide(outcome: &pnb_atomics::Outcome, handshake: impl FnOnce() -> bool) -> bool {
+fn decide(outcome: &Outcome, handshake: impl FnOnce() -> bool) -> bool {
     reached!(Flagged);
     reached!(Trying);
     let may_commit = handshake();
@@ -137,13 +206,20 @@ fn decide(outcome: &pnb_atomics::Outcome, handshake: impl FnOnce() -> bool) -> b
 }
 
 impl<'g, K, V> Present<'g, K, V> {
-    /// Swings every slot at one instant, or none.
+    /// This tree's part in an attempt.
+    #[inline]
+    pub(crate) fn stake<'a>(self, swings: &'a [Swing<'a>], limbo: &'a mut Limbo) -> Stake<'a>
+    where
+        'g: 'a,
+    {
+        Stake { shared: self.shared, reservation: self.reservation, swings, limbo, record: None }
+    }
+
+    /// As [`execute`], in this tree alone.
     ///
     /// # Safety
     ///
-    /// The swings are from this `Present`, and `limbo` is of its tree. Each new child is the caller's
-    /// own, holds the range of the old one, and belongs to the tree if this succeeds. Every branch that
-    /// then leaves was marked before its children were read.
+    /// As for that.
     #[inline]
     pub(crate) unsafe fn execute(
         self,
@@ -151,7 +227,7 @@ impl<'g, K, V> Present<'g, K, V> {
         limbo: &mut Limbo,
     ) -> Result<(), Lost> {
         // SAFETY: the caller's promise.
-        unsafe { self.shared.execute(self.reservation, swings, limbo) }
+        unsafe { execute(&mut [self.stake(swings, limbo)]) }
     }
 
     /// As `execute`, for one leaf, with no record.

@@ -44,8 +44,8 @@ pub(super) unsafe fn child_now(link: Link, counter: &PhaseCounter) -> NonNull<He
     // SAFETY: the caller's promise.
     let attempt = unsafe { link.attempt() };
     let is_undecided = attempt.outcome.get().is_none() && !mutant!(HalfInstalledBatch);
-    // While the phase is open, no scan has seen the attempt, and the get can come before it.
-    if is_undecided && (counter.current() == attempt.phase || mutant!(GetsDoNotHelp)) {
+    // Until the phase is closed, no scan has seen the attempt, and the get can come before it.
+    if is_undecided && (counter.current() <= attempt.phase || mutant!(GetsDoNotHelp)) {
         return attempt.old;
     }
     attempt.decided(|| false)

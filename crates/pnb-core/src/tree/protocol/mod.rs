@@ -14,7 +14,7 @@ mod take;
 mod version;
 
 pub(super) use backoff::Backoff;
-pub(super) use execute::{Lost, Offer, Swing};
+pub(super) use execute::{Lost, Offer, Stake, Swing, execute};
 pub(super) use point::Purpose;
 pub(super) use present::{Present, Step, prefetch_child};
 pub(super) use seal::KeptSeal;

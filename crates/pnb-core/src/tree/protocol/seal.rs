@@ -7,7 +7,7 @@
 use std::ptr::NonNull;
 
 use pnb_atomics::sync::{AtomicUsize, Ordering::SeqCst};
-use pnb_atomics::{AtomicPhase, Phase};
+use pnb_atomics::{AtomicPhase, Phase, PhaseCounter};
 
 use super::Shared;
 use super::help::child_in_phase;
@@ -154,7 +154,11 @@ impl Shared {
     }
 
     /// The root of a phase that was closed during `reservation`, or `None` if that has been capped.
-    fn root_in_phase(&self, reservation: &Reservation, phase: Phase) -> Option<NonNull<Header>> {
+    pub(crate) fn root_in_phase(
+        &self,
+        reservation: &Reservation,
+        phase: Phase,
+    ) -> Option<NonNull<Header>> {
         let link = self.anchor.slot().load();
         // SAFETY: the reservation was open after the load, and its floor is before the phase's end.
         reservation.confirm().is_none().then(|| unsafe { child_in_phase(link, phase) })
@@ -169,6 +173,48 @@ impl Shared {
                 return (self.reclaimer.register(phase), root);
             }
             self.lift_seal();
+        }
+    }
+
+    /// As `begin_snapshot`, for one phase of several trees whose counter is `counter`.
+    pub(crate) fn begin_snapshots(
+        counter: &PhaseCounter,
+        trees: &[&Self],
+    ) -> Vec<(Registration, NonNull<Header>)> {
+        loop {
+            let guards = Vec::from_iter(trees.iter().map(|tree| tree.reclaimer.read()));
+            let phase = Self::keep_seals(counter, trees);
+            let reserved = trees.iter().zip(&guards);
+            let roots =
+                reserved.map(|(tree, guard)| tree.root_in_phase(guard.reservation(), phase));
+            if let Some(roots) = roots.collect::<Option<Vec<_>>>() {
+                return trees
+                    .iter()
+                    .map(|tree| tree.reclaimer.register(phase))
+                    .zip(roots)
+                    .collect();
+            }
+            trees.iter().for_each(|tree| tree.lift_seal());
+        }
+    }
+
+    /// As `keep_seal`, for several trees. Others may close phases faster than it can tell every tree, so
+    /// after a failure it seals ahead. Writers pass through those phases in `help_seal`.
+    fn keep_seals(counter: &PhaseCounter, trees: &[&Self]) -> Phase {
+        trees.iter().for_each(|tree| _ = tree.seals.keepers.fetch_add(1, SeqCst));
+        let (mut phase, mut ahead) = (counter.open(), 0);
+        loop {
+            reached!(Sealing);
+            let last = phase.later_by(ahead);
+            trees.iter().for_each(|tree| tree.seals.newest.raise(last.next()));
+            // As in `try_seal`: every writer of a phase after this one sees those stores.
+            phase = counter.open();
+            if phase <= last {
+                _ = counter.close();
+                reached!(PhaseFixed);
+                return phase;
+            }
+            ahead = (2 * ahead + 1).min(trees.len() as u64);
         }
     }
 

@@ -69,6 +69,17 @@ impl<'v, K, V> Version<'v, K, V> {
         Self { root, phase, is_sealed: true, config, contents: PhantomData }
     }
 
+    /// # Safety
+    ///
+    /// `root` is that of a closed phase of a tree of `K` and `V`. A reservation that began before the close,
+    /// and was open after the root was found, lasts for `'v`.
+    #[inline]
+    pub(crate) unsafe fn closed(root: NonNull<Header>, phase: Phase, config: Config<K>) -> Self {
+        // SAFETY: the caller's promise.
+        debug_assert!(unsafe { root.as_ref() }.birth() <= phase, "the root is of a later phase");
+        Self { root, phase, is_sealed: false, config, contents: PhantomData }
+    }
+
     /// The tree at one instant of this call, sealed for good, so that it may be counted. Lock-free.
     ///
     /// # Safety

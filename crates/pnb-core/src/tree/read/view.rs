@@ -96,7 +96,7 @@ impl<K, V> Tree<K, V> {
         let Some(shared) = self.share() else { return OwnedView::empty(self.config) };
         let (registration, root) = shared.begin_snapshot();
         // SAFETY: the root is that of the registered phase.
-        unsafe { OwnedView::new(shared, Origin::Sealed(registration), root, self.config) }
+        unsafe { OwnedView::of_snapshot(shared, registration, root, self.config) }
     }
 
     /// Empties the tree at one instant of this call, and returns what it held. Lock-free, in a time that
@@ -120,7 +120,30 @@ impl<K, V> Tree<K, V> {
     }
 }
 
+impl<'t, K, V> PinnedView<'t, K, V> {
+    /// # Safety
+    ///
+    /// `lease` keeps the version alive, and its tree is borrowed for `'t`.
+    #[inline]
+    pub(in crate::tree) unsafe fn new(version: Version<'t, K, V>, lease: Lease) -> Self {
+        Self { version, lease: Some(lease), contents: PhantomData }
+    }
+}
+
 impl<K, V> OwnedView<K, V> {
+    /// # Safety
+    ///
+    /// As for `new`.
+    pub(in crate::tree) unsafe fn of_snapshot(
+        shared: Arc<Shared>,
+        registration: Registration,
+        root: NonNull<Header>,
+        config: Config<K>,
+    ) -> Self {
+        // SAFETY: the caller's promise.
+        unsafe { Self::new(shared, Origin::Sealed(registration), root, config) }
+    }
+
     fn empty(config: Config<K>) -> Self {
         Self { version: Version::empty(config), snapshot: None, contents: PhantomData }
     }

@@ -8,11 +8,13 @@ use smallvec::SmallVec;
 
 use super::batch::{Failure, key_of};
 use super::check::visit_runs;
+use super::joint::Joint;
 use super::reads::{Range, Read};
 use super::reshape::Sites;
 use super::retry::Side;
 use super::transaction::{Batch, RawTransaction};
 use crate::tree::Tree;
+use crate::tree::group::Pinned;
 use crate::tree::node::{Change, End, Query, Witness};
 use crate::tree::protocol::{KeptSeal, Lost, Version};
 use crate::tree::read::Versioned;
@@ -32,24 +34,6 @@ impl<K> Default for Asking<'_, K> {
     }
 }
 
-/// How much a commit asks for. It begins with its own leaves, and goes further only while that is not enough.
-#[derive(Clone, Copy)]
-pub(super) struct Reach {
-    /// It asks for all keys under its leaves' ancestors of this height, where a split may undo it.
-    height: u8,
-    /// Whether it seals the tree, so as to copy branches and need few flags.
-    seals: bool,
-}
-
-impl Reach {
-    pub(super) fn after(asks: u32) -> Self {
-        Self {
-            height: (asks.saturating_sub(4) / 2).try_into().unwrap_or(u8::MAX),
-            seals: asks == 1,
-        }
-    }
-}
-
 impl<K: Ord + Clone, V: Clone> Side for RawTransaction<'_, K, V> {
     fn has_writes(&self) -> bool {
         !self.writes().is_empty()
@@ -63,28 +47,28 @@ impl<K: Ord + Clone, V: Clone> Side for RawTransaction<'_, K, V> {
         self.tree.requests.give_way(waiter, || self.writes().iter().map(key_of))
     }
 
-    fn attempt(&mut self) -> Result<(), Failure> {
+    fn attempt(&mut self, joint: Option<Joint<'_, '_>>) -> Result<(), Failure> {
         let tree = self.tree;
-        tree.attempt(&mut self.batch())
+        tree.attempt(&mut self.batch(), joint)
     }
 
-    fn ask_for_leaves(&mut self, term: &Arc<Term>, reach: Reach) -> usize {
+    fn ask_for_leaves(&mut self, term: &Arc<Term>, height: u8) -> usize {
         let tree = self.tree;
-        let (spans, leaves, is_whole) = tree.spans_of_leaves(&self.batch(), reach.height);
+        let (spans, leaves, is_whole) = tree.spans_of_leaves(&self.batch(), height);
         self.asking.posting = Some(tree.requests.post(term, spans));
         // With every branch sealed, the commit flags the anchor alone, where others help it and do not
         // abort it. That is the last resort, since any write then undoes it, and it makes it lock-free.
-        if reach.seals || is_whole {
+        if is_whole {
             self.asking.seal = Some(tree.shared_or_init().seal_for_commit());
         }
         leaves
     }
 
-    fn begin_anew(&mut self, term: Option<&Arc<Term>>) {
+    fn end_run(&mut self, term: Option<&Arc<Term>>) {
         self.asking.seal = None;
         let Some(term) = term else {
             self.watch_reads();
-            return self.begin_anew();
+            return self.end_run();
         };
         let (tree, Batch { reads, version, .. }) = (self.tree, self.batch());
         let forecasts = Vec::from_iter(reads.iter().map(|read| Forecast::of(read, version, tree)));
@@ -97,7 +81,11 @@ impl<K: Ord + Clone, V: Clone> Side for RawTransaction<'_, K, V> {
             self.asking.posting = Some(tree.requests.post(term, spans));
         }
         self.asking.posting.iter().for_each(|posting| tree.watch(posting.spans()));
-        self.begin_anew();
+        self.end_run();
+    }
+
+    fn begin_run(&mut self, instant: Option<&mut Pinned<'_>>) {
+        self.begin_run(instant);
     }
 
     fn watch_reads(&mut self) {

@@ -8,6 +8,7 @@ use smallvec::SmallVec;
 use super::build::sort_and_dedup;
 use super::descent::{Share, Stop, descend};
 use super::edit::Edit;
+use super::joint::Joint;
 use super::reads::Read;
 use super::reshape::{self, Site, Sites};
 use super::retry::{Part, Parts, commit};
@@ -25,6 +26,13 @@ pub(super) enum Failure {
     Lost,
     /// Something that was read has changed.
     Stale,
+}
+
+impl From<Lost> for Failure {
+    #[inline]
+    fn from(_: Lost) -> Self {
+        Self::Lost
+    }
 }
 
 #[inline]
@@ -53,8 +61,12 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
         commit(&mut transaction, None).expect("a batch reads nothing");
     }
 
-    /// One attempt at a commit.
-    pub(super) fn attempt(&self, batch: &mut Batch<'_, '_, K, V>) -> Result<(), Failure> {
+    /// One attempt at a commit. With `joint`, it is this tree's part in a larger one.
+    pub(super) fn attempt(
+        &self,
+        batch: &mut Batch<'_, '_, K, V>,
+        mut joint: Option<Joint<'_, '_>>,
+    ) -> Result<(), Failure> {
         self.until_done(batch.writes.len(), |present, workspace| {
             let mut sites = Sites::new(present);
             let shares = batch.find_leaves(&mut sites);
@@ -64,7 +76,7 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
             let mut changes = Changes::with_capacity(batch.writes.len());
             let edits = edits(batch.writes, &sites, &shares, self.config.key_bytes, &mut changes);
             // Every one of these leaves is flagged or replaced, so the reads hold at the commit too.
-            Ok(reshape::commit(sites, &edits, self.config, workspace).map_err(|Lost| Failure::Lost))
+            Ok(reshape::commit(sites, &edits, self.config, workspace, joint.take()))
         })
     }
 }

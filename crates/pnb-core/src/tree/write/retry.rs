@@ -6,8 +6,11 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::ask::Reach;
+use smallvec::SmallVec;
+
 use super::batch::Failure;
+use super::joint::{Joint, attempt_together};
+use crate::tree::group::{AnyTree, Pinned, assert_together};
 use crate::tree::protocol::{Backoff, Lost};
 use crate::tree::request::{Seniority, Stopwatch, Term, Waiter};
 
@@ -19,6 +22,10 @@ const LOSSES: u32 = if cfg!(pnb_model) { 2 } else { 8 };
 
 /// A commit of this many keys asks after its first loss.
 const LARGE: usize = 4096;
+
+/// It asks for its own leaves this often. If a split or a seal beside them still undoes it, it asks for all
+/// under their parents, twice, and so on up to the root.
+const ASKS_FOR_LEAVES: u32 = 6;
 
 /// What a commit is allowed for each key. That doubles whenever it was too short, a few times at most.
 const TIME_PER_KEY: Duration = Duration::from_micros(if cfg!(pnb_model) { 50 } else { 1 });
@@ -47,12 +54,19 @@ pub trait Parts {
 }
 
 /// One map's side of a transaction, without its types.
-pub struct Part<'p>(pub(super) &'p mut dyn Side);
+pub struct Part<'p> {
+    pub(super) tree: AnyTree<'p>,
+    pub(super) side: &'p mut dyn Side,
+}
 
 impl fmt::Debug for Part<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Part").finish_non_exhaustive()
     }
+}
+
+fn trees<'p>(parts: &[Part<'p>]) -> SmallVec<[AnyTree<'p>; 6]> {
+    parts.iter().map(|part| part.tree).collect()
 }
 
 /// What the loop needs of each map.
@@ -61,12 +75,13 @@ pub(super) trait Side {
     /// How many keys and ranges the run has read and written.
     fn size(&self) -> usize;
     fn give_way(&mut self, waiter: &mut Waiter) -> Result<(), Lost>;
-    fn attempt(&mut self) -> Result<(), Failure>;
+    fn attempt(&mut self, joint: Option<Joint<'_, '_>>) -> Result<(), Failure>;
 
-    /// Asks for what the commit touches, and returns the number of its leaves.
-    fn ask_for_leaves(&mut self, term: &Arc<Term>, reach: Reach) -> usize;
-    /// Forgets the run, and begins another. With a term, it asks for what the last one has read.
-    fn begin_anew(&mut self, term: Option<&Arc<Term>>);
+    /// Asks for the keys under the commit's nodes of `height`, and returns the number of its leaves.
+    fn ask_for_leaves(&mut self, term: &Arc<Term>, height: u8) -> usize;
+    /// Forgets the run. With a term, it first asks for what that has read.
+    fn end_run(&mut self, term: Option<&Arc<Term>>);
+    fn begin_run(&mut self, instant: Option<&mut Pinned<'_>>);
     /// Readies the entries that were read for another try, so that their neighbours cannot undo it.
     fn watch_reads(&mut self);
     /// Whether this thread has written a key directly that the run has read.
@@ -96,7 +111,7 @@ pub fn commit<X: Parts>(
         }
         let next = transaction.with_parts(|parts| {
             if must_run {
-                retry.end_run(parts);
+                retry.after_body(parts);
             }
             let Err(failure) = retry.attempt(parts) else { return Some(Ok(())) };
             must_run = failure == Failure::Stale;
@@ -106,7 +121,7 @@ pub fn commit<X: Parts>(
                 Failure::Stale if body.is_some() => retry.prepare_run(parts),
                 Failure::Stale => {
                     retry.withdraw(parts);
-                    parts.iter_mut().for_each(|part| part.0.watch_reads());
+                    parts.iter_mut().for_each(|part| part.side.watch_reads());
                     return Some(Err(Conflict));
                 }
             }
@@ -143,18 +158,23 @@ struct Retry {
 impl Retry {
     #[inline]
     fn attempt(&mut self, parts: &mut [Part<'_>]) -> Result<(), Failure> {
-        if !parts.iter().any(|part| part.0.has_writes()) {
+        if !parts.iter().any(|part| part.side.has_writes()) {
             return Ok(());
         }
         for part in parts.iter_mut() {
-            part.0.give_way(&mut self.waiter).map_err(|Lost| Failure::MustWait)?;
+            part.side.give_way(&mut self.waiter).map_err(|Lost| Failure::MustWait)?;
         }
-        parts.iter_mut().try_for_each(|part| part.0.attempt())
+        if let [only] = parts {
+            return only.side.attempt(None);
+        }
+        // A body can swap its transactions for others.
+        assert_together(&trees(parts));
+        attempt_together(parts)
     }
 
     /// Notes the time that the body took, or lets its request stand for the commit.
     #[inline]
-    fn end_run(&mut self, parts: &mut [Part<'_>]) {
+    fn after_body(&mut self, parts: &mut [Part<'_>]) {
         if let Some(stopwatch) = self.stopwatch.take() {
             let time = stopwatch.stop();
             self.own_time = Some(self.own_time.map_or(time, |least| least.min(time)));
@@ -185,10 +205,9 @@ impl Retry {
         if self.lost_attempts < LOSSES && !is_large {
             return self.backoff.pause();
         }
-        // A large commit needs a seal from the start, since its flags take longer than a phase lasts.
-        self.asks = self.asks.max(is_large.into());
-        let (term, reach) = (self.new_term(time), Reach::after(self.asks));
-        self.leaves = parts.iter_mut().map(|part| part.0.ask_for_leaves(&term, reach)).sum();
+        let height = self.asks.saturating_sub(ASKS_FOR_LEAVES - 2) / 2;
+        let (term, height) = (self.new_term(time), height.try_into().unwrap_or(u8::MAX));
+        self.leaves = parts.iter_mut().map(|part| part.side.ask_for_leaves(&term, height)).sum();
         self.asks += 1;
         term.renew(self.time_for_commit(parts));
         self.replace_term(Some(term));
@@ -198,7 +217,8 @@ impl Retry {
     #[cold]
     fn prepare_run(&mut self, parts: &mut [Part<'_>]) {
         self.note_lapse();
-        self.self_conflicts += u32::from(parts.iter_mut().any(|part| part.0.has_undone_itself()));
+        self.self_conflicts +=
+            u32::from(parts.iter_mut().any(|part| part.side.has_undone_itself()));
         assert!(
             self.self_conflicts < SELF_CONFLICTS,
             "a transaction's body keeps changing what it has read, by writing to its map directly"
@@ -212,7 +232,9 @@ impl Retry {
             self.withdraw(parts);
             self.backoff.pause();
         }
-        parts.iter_mut().for_each(|part| part.0.begin_anew(term.as_ref()));
+        parts.iter_mut().for_each(|part| part.side.end_run(term.as_ref()));
+        let mut instant = (parts.len() > 1).then(|| Pinned::new(&trees(parts)));
+        parts.iter_mut().for_each(|part| part.side.begin_run(instant.as_mut()));
 
         (self.lost_attempts, self.asks, self.leaves) = (0, 0, 0);
         self.waiter.begin_anew();
@@ -231,7 +253,7 @@ impl Retry {
 
     /// The size of the commit. A leaf that is only read counts as one key.
     fn keys(&self, parts: &[Part<'_>]) -> usize {
-        self.leaves + parts.iter().map(|part| part.0.size()).sum::<usize>()
+        self.leaves + parts.iter().map(|part| part.side.size()).sum::<usize>()
     }
 
     fn time_for_commit(&self, parts: &[Part<'_>]) -> Duration {
@@ -253,7 +275,7 @@ impl Retry {
 
     fn withdraw(&mut self, parts: &mut [Part<'_>]) {
         self.replace_term(None);
-        parts.iter_mut().for_each(|part| part.0.withdraw());
+        parts.iter_mut().for_each(|part| part.side.withdraw());
     }
 }
 

@@ -12,6 +12,7 @@ use super::owned_key::owned_key;
 use super::reads::{Bookmark, Range, Read, Reads};
 use super::retry::Part;
 use crate::tree::Tree;
+use crate::tree::group::Pinned;
 use crate::tree::node::{End, Kind, Leaf, NewEntry, Query, Target};
 use crate::tree::protocol::{Version, prefetch_child};
 use crate::tree::read::{PinnedView, Versioned, View};
@@ -57,6 +58,13 @@ impl<K, V> Tree<K, V> {
     pub fn raw_transaction(&self) -> RawTransaction<'_, K, V> {
         RawTransaction::new(self, Some(self.pinned_view()), SmallVec::new())
     }
+
+    /// Begins this tree's side of a transaction of several, as the next of `instant`.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn raw_transaction_at(&self, instant: &mut Pinned<'_>) -> RawTransaction<'_, K, V> {
+        RawTransaction::new(self, Some(instant.next_view(self)), SmallVec::new())
+    }
 }
 
 impl<'t, K, V> RawTransaction<'t, K, V> {
@@ -79,11 +87,18 @@ impl<'t, K, V> RawTransaction<'t, K, V> {
         }
     }
 
-    /// Forgets the run, and begins another at one instant of this call.
-    pub(super) fn begin_anew(&mut self) {
+    /// Forgets the run, and lets go of its instant.
+    pub(super) fn end_run(&mut self) {
         self.writes.clear();
         self.reads.take();
-        self.view = Some(self.tree.pinned_view());
+        self.view = None;
+    }
+
+    /// Begins another run: as the next of `instant`, or alone at one instant of this call.
+    pub(super) fn begin_run(&mut self, instant: Option<&mut Pinned<'_>>) {
+        self.reads.take();
+        let tree = self.tree;
+        self.view = Some(instant.map_or_else(|| tree.pinned_view(), |it| it.next_view(tree)));
     }
 
     #[inline]
@@ -199,7 +214,7 @@ impl<'t, K: Ord + Clone, V: Clone> RawTransaction<'t, K, V> {
     /// This side of a transaction, without its types.
     #[inline]
     pub fn part(&mut self) -> Part<'_> {
-        Part(self)
+        Part { tree: self.tree.as_any(), side: self }
     }
 
     /// How many keys and ranges the run has read and written.

@@ -248,9 +248,10 @@ impl<'g, K: Ord + Clone, V: Clone> Writer<'g, K, V> {
     #[inline(never)]
     fn reshape(&mut self, edit: Edit<'_, K, V>) -> Result<(), Lost> {
         let mut sites = Sites::new(self.present);
-        let result = sites
-            .add_path(&self.path, edit.leaf)
-            .and_then(|site| reshape::commit(sites, &[(site, edit)], self.config, self.workspace));
+        let result = sites.add_path(&self.path, edit.leaf).and_then(|site| {
+            reshape::commit(sites, &[(site, edit)], self.config, self.workspace, None)
+                .map_err(|_| Lost)
+        });
         self.present.unlist();
         result
     }

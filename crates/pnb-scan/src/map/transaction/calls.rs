@@ -40,7 +40,7 @@ opaque_debug!(Transaction<'a, K, V>);
 
 impl<'a, K, V> Transaction<'a, K, V> {
     #[inline]
-    pub(super) fn new(raw: RawTransaction<'a, K, V>) -> Self {
+    pub(crate) fn new(raw: RawTransaction<'a, K, V>) -> Self {
         Self { raw, writes: Writes::default() }
     }
 }

@@ -56,6 +56,7 @@ where
     /// A write that `body` makes to the map directly is no part of the transaction: it takes effect at
     /// once, in every run, and that run does not see it. So **nesting is not atomic**: a transaction inside
     /// another commits by itself, in each run of the outer one, whether it is on this map or on another.
+    /// To change several maps at one instant, make them in a [`Group`](crate::Group).
     ///
     /// # Errors
     ///

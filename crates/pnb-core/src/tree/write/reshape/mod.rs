@@ -21,11 +21,13 @@ use cut::{Cutter, Replacements};
 use level::Level;
 pub(super) use sites::{Site, Sites};
 
+use super::batch::Failure;
 use super::edit::Edit;
+use super::joint::Joint;
 use crate::memory::Pool;
 use crate::probe::{mutant, reached};
 use crate::tree::node::{Arena, Departure, End, Node};
-use crate::tree::protocol::{Config, Lost, Swing};
+use crate::tree::protocol::{Config, Swing};
 use crate::tree::reclaim::Workspace;
 
 /// What an attempt will do to the tree.
@@ -78,13 +80,14 @@ impl<'a> Plan<'a> {
     }
 }
 
-/// Makes all the edits, which are in key order, at one instant.
+/// Makes all the edits, which are in key order, at one instant: that of `joint`, if other trees take part.
 pub(super) fn commit<'a, K: Clone, V: Clone>(
     sites: Sites<'a, K, V>,
     edits: &[(Site, Edit<'a, K, V>)],
     config: Config<K>,
     workspace: &mut Workspace,
-) -> Result<(), Lost> {
+    joint: Option<Joint<'_, '_>>,
+) -> Result<(), Failure> {
     reached!(Reshaping);
     let (present, arena) = (sites.present, Arena::new());
     if let Some((_, edit)) = edits.first() {
@@ -116,7 +119,10 @@ pub(super) fn commit<'a, K: Clone, V: Clone>(
     // then seen each node that leaves from under it in its slot.
     unsafe {
         arena.stamp(present.shared.counter().current());
-        present.execute(&plan.swings, &mut workspace.limbo)?;
+        match joint {
+            None => present.execute(&plan.swings, &mut workspace.limbo)?,
+            Some(joint) => joint.execute(present.stake(&plan.swings, &mut workspace.limbo))?,
+        }
     }
     let bytes = arena.hand_over() + edits.iter().map(|(_, edit)| edit.box_bytes()).sum::<usize>();
     workspace.limbo.count(edits.iter().map(|(_, edit)| edit.growth()).sum(), bytes);
