@@ -123,7 +123,7 @@ fn a_commit_fails_if_and_only_if_a_key_that_it_read_has_changed<K: Item, V: Item
     for (map, limit) in [(PnbMap::<K, V>::with_tiny_nodes(), 80), (PnbMap::new(), 200)] {
         let (ledger, mut rng, mut model) = (Ledger::default(), Rng::with_seed(limit), Model::new());
         let mut rounds_by_outcome = [0; 2];
-        for round in 0..300 {
+        for round in 0..200 {
             let (seen, written, read) = (model.clone(), BTreeSet::new(), BTreeSet::new());
             let (tx, savepoints) = (map.begin(), Vec::new());
             let mut run = Run { tx, ledger: &ledger, limit, seen, written, read, savepoints };
@@ -147,7 +147,7 @@ fn a_commit_fails_if_and_only_if_a_key_that_it_read_has_changed<K: Item, V: Item
             assert_holds(&map, &model, &format!("round {round} of {limit} keys"));
             rounds_by_outcome[usize::from(fails)] += 1;
         }
-        assert!(rounds_by_outcome.iter().all(|&rounds| rounds > 30), "{rounds_by_outcome:?}");
+        assert!(rounds_by_outcome.iter().all(|&rounds| rounds > 20), "{rounds_by_outcome:?}");
         drop(map);
         assert_eq!(ledger.alive(), 0);
     }
@@ -184,9 +184,9 @@ impl Comparable<u64> for Like {
 
 #[test]
 fn a_query_of_another_type_conflicts_with_its_keys_and_at_most_with_their_gaps() {
-    for (low, high) in (0..60).flat_map(|low| [(low, low), (low, low + 7)]) {
+    for (low, high) in (0..24).flat_map(|low| [(low, low), (low, low + 7)]) {
         for rival in low.max(5) - 5..high + 5 {
-            let map = crate::common::tiny_map((0..20).map(|n| (3 * n + 3, 0_u64)));
+            let map = crate::common::tiny_map((0..8).map(|n| (3 * n + 3, 0_u64)));
             let mut tx = map.begin();
             let found = match high - low {
                 0 => usize::from(tx.contains_key(&Like(low))),

@@ -100,3 +100,32 @@ fn a_commit_that_is_blocked_in_ord_stops_nobody() {
     stops_nobody(Event::Compare, false);
     stops_nobody(Event::Compare, true);
 }
+
+/// Another thread splits the branches that the batch shares with it, many times in each attempt. It would
+/// have to wait if the batch asked for more than its own leaves, which it does after six attempts.
+#[test]
+fn a_large_commit_gets_through_beside_writes_that_split_its_ancestors() {
+    const KEYS: u64 = 12_000;
+    let clones_in_batch = |period: u64| {
+        let (map, clones) = (Rc::new(PnbMap::with_tiny_nodes()), Rc::new(Cell::new(0)));
+        map.apply((0..KEYS + 100).map(|key| (key << 32, Some(n(0)))));
+        let (inner, count) = (Rc::clone(&map), Rc::clone(&clones));
+        // Values are cloned only while leaves are built.
+        let hook = move |seen| {
+            let (map, nth) = (&*inner, count.get() + u64::from(seen == Event::Clone));
+            count.set(nth);
+            assert!(nth < 10 * KEYS, "the batch does not end");
+            if nth % period == 0 {
+                let keys = (0..40).map(|key| ((KEYS + 8) << 32) + 40 * nth + key);
+                elsewhere(|| keys.for_each(|key| _ = map.insert(key, n(0))));
+            }
+            None
+        };
+        let writes = Vec::from_iter((0..KEYS).step_by(2).map(|key| (key << 32, Some(n(1)))));
+        with_hook(hook, || map.apply(writes));
+        assert_eq!((map.check(), map.values().map(|value| value.0).sum()), (Ok(()), KEYS / 2));
+        clones.get()
+    };
+    let attempts = clones_in_batch(2000).div_ceil(clones_in_batch(u64::MAX));
+    assert!(attempts <= 3, "{attempts} attempts");
+}

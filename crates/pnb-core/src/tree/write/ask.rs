@@ -27,6 +27,13 @@ pub(super) struct Asking<'t, K> {
     seal: Option<KeptSeal<'t>>,
 }
 
+impl<K> Asking<'_, K> {
+    #[inline]
+    pub(super) fn stands(&self) -> bool {
+        self.posting.is_some()
+    }
+}
+
 impl<K> Default for Asking<'_, K> {
     #[inline]
     fn default() -> Self {
@@ -191,8 +198,8 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
         batch: &Batch<'_, '_, K, V>,
         height: u8,
     ) -> (Vec<Span<K>>, usize, bool) {
-        self.until_done(0, |present, _| {
-            let mut sites = Sites::new(present);
+        self.read(|present| {
+            let Some(mut sites) = present.map(Sites::new) else { return (Vec::new(), 0, false) };
             let shares = batch.find_leaves(&mut sites);
             let mut nodes = Vec::from_iter(shares.iter().map(|it| sites.ancestor(it.site, height)));
             nodes.dedup();
@@ -205,7 +212,7 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
                 Span::Between([outer(End::Front), outer(End::Back)])
             });
             let is_whole = nodes.first().is_some_and(|&site| sites.is_root(site));
-            Ok((spans.collect(), shares.len(), is_whole))
+            (spans.collect(), shares.len(), is_whole)
         })
     }
 

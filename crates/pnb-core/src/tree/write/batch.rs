@@ -69,6 +69,7 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
     ) -> Result<(), Failure> {
         self.until_done(batch.writes.len(), |present, workspace| {
             let mut sites = Sites::new(present);
+            sites.has_asked = batch.has_asked;
             let shares = batch.find_leaves(&mut sites);
             if !batch.reads_hold(&sites, &shares) {
                 return Ok(Err(Failure::Stale));

@@ -146,6 +146,7 @@ struct Retry {
     /// The shortest such run, and the sum of all, since a body's term last lapsed.
     own_time: Option<Duration>,
     lost_time: Duration,
+    has_lapsed: bool,
     self_conflicts: u32,
 
     /// The lost attempts of this run, and how many of them have led to a request.
@@ -177,11 +178,14 @@ impl Retry {
     fn after_body(&mut self, parts: &mut [Part<'_>]) {
         if let Some(stopwatch) = self.stopwatch.take() {
             let time = stopwatch.stop();
+            let is_first = self.own_time.is_none();
             self.own_time = Some(self.own_time.map_or(time, |least| least.min(time)));
-            self.lost_time += time;
+            // A body that has made a writer wait in vain is timed twice, in case it was preempted once.
+            self.lost_time =
+                if is_first && self.has_lapsed { Duration::ZERO } else { self.lost_time + time };
         } else if self.term.as_ref().is_some_and(|term| term.has_lapsed()) {
             // The body has grown slower, or was waiting for that very writer. Runs with no request tell which.
-            (self.own_time, self.lost_time) = (None, Duration::ZERO);
+            (self.own_time, self.has_lapsed) = (None, true);
             self.withdraw(parts);
         } else if let Some(term) = &self.term {
             term.renew(self.time_for_commit(parts));

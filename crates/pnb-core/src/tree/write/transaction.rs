@@ -42,6 +42,8 @@ pub(super) struct Batch<'b, 'v, K, V> {
     pub(super) reads: &'b [Read<'v, K, V>],
     /// What the reads are of.
     pub(super) version: Version<'v, K, V>,
+    /// Whether a request stands for it.
+    pub(super) has_asked: bool,
 }
 
 /// A range that a transaction is walking, and how far that has been noted from each end.
@@ -225,7 +227,12 @@ impl<'t, K: Ord + Clone, V: Clone> RawTransaction<'t, K, V> {
     #[inline]
     pub(super) fn batch(&mut self) -> Batch<'_, '_, K, V> {
         let version = self.lasting_version();
-        Batch { writes: &mut self.writes, reads: self.reads.get_mut().tidy(), version }
+        Batch {
+            writes: &mut self.writes,
+            reads: self.reads.get_mut().tidy(),
+            version,
+            has_asked: self.asking.stands(),
+        }
     }
 }
 

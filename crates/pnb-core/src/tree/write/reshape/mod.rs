@@ -81,7 +81,7 @@ impl<'a> Plan<'a> {
 }
 
 /// Makes all the edits, which are in key order, at one instant: that of `joint`, if other trees take part.
-pub(super) fn commit<'a, K: Clone, V: Clone>(
+pub(super) fn commit<'a, K: Ord + Clone, V: Clone>(
     sites: Sites<'a, K, V>,
     edits: &[(Site, Edit<'a, K, V>)],
     config: Config<K>,
@@ -101,7 +101,7 @@ pub(super) fn commit<'a, K: Clone, V: Clone>(
         (siblings, rest) = rest.split_at(
             rest.iter().take_while(|(site, _)| sites.parent(*site) == sites.parent(first)).count(),
         );
-        if !plan.add_simple(sites, siblings, &arena, config, pool) {
+        if sites.has_asked || !plan.add_simple(sites, siblings, &arena, config, pool) {
             siblings.iter().for_each(|&(site, edit)| level.add_edit(sites, site, edit));
         }
     }
@@ -112,6 +112,9 @@ pub(super) fn commit<'a, K: Clone, V: Clone>(
         sites.name_keys(&level.olds)?;
         level.outgoing().for_each(|node| plan.outgoing.push(node));
         Cutter { sites, arena: &arena, config, pool }.cut(&level, &mut replacements);
+        if sites.has_asked {
+            sites.find_parents(&level.olds, config.key_bytes);
+        }
         level.climb(sites, &replacements, &mut plan)?;
     }
 

@@ -5,7 +5,7 @@ use std::iter;
 
 use crate::memory::Address;
 use crate::probe::mutant;
-use crate::tree::node::{End, Key, Kind, Leaf, Node, Storage};
+use crate::tree::node::{End, Key, KeyBytes, Kind, Leaf, Node, Query, Storage, Target};
 use crate::tree::protocol::{Lost, Present, Step, Version};
 
 /// A node in [`Sites`].
@@ -26,13 +26,16 @@ struct Visit<'a, K, V> {
 pub(crate) struct Sites<'a, K, V> {
     pub(crate) present: Present<'a, K, V>,
     visits: Vec<Visit<'a, K, V>>,
+    /// Whether the attempt has asked for its leaves, and so can lose only to writes beside them. It then
+    /// looks at each parent as late as it can. Its reservation must be for a version.
+    pub(crate) has_asked: bool,
 }
 
 impl<'a, K, V> Sites<'a, K, V> {
     pub(crate) fn new(present: Present<'a, K, V>) -> Self {
         let mut visits = Vec::with_capacity(16);
         visits.push(Visit { node: present.anchor().branch.node(), parent: Site::ANCHOR, index: 0 });
-        Self { present, visits }
+        Self { present, visits, has_asked: false }
     }
 
     #[inline]
@@ -131,6 +134,33 @@ impl<'a, K, V> Sites<'a, K, V> {
         match self.counterpart(parent, version)?.kind() {
             Kind::Branch(branch) if index < branch.len() => Some(version.child(branch, index)),
             _ => None,
+        }
+    }
+
+    /// Finds the parents that `nodes` have now, where a write beside them has replaced the one that was read.
+    /// A node that has left the tree keeps its old one, and the attempt will lose.
+    pub(super) fn find_parents(&mut self, nodes: &[Site], key_bytes: KeyBytes<K>)
+    where
+        K: Ord,
+    {
+        // A marked branch stays in the tree until a write replaces it.
+        let mut still_there = Site::ANCHOR;
+        for &site in nodes {
+            let (node, parent) = (self.node(site), self.parent(site));
+            if parent == still_there || !self.node(parent).header().is_marked() {
+                continue;
+            }
+            let least = self.fence(site, End::Front).map(|key| Query::new(key.get(), key_bytes));
+            let mut found = self.visit_root();
+            while self.node(found).height() > node.height() {
+                let branch = self.node(found).expect_branch();
+                found = self.visit_child(found, least.as_ref().map_or(0, |key| key.route(branch)));
+            }
+            if self.node(self.parent(found)) == self.node(parent) {
+                still_there = parent;
+            } else if self.node(found) == node && !self.is_root(found) {
+                self.visits.swap(site.0 as usize, found.0 as usize);
+            }
         }
     }
 
