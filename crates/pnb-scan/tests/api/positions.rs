@@ -299,3 +299,29 @@ fn paging_by_key_counts_nothing() {
     assert_eq!(garbage_of_a_write_after(&page), one_leaf);
     assert!(garbage_of_a_write_after(&|map| assert_eq!(map.rank(&500), 500)) > one_leaf);
 }
+
+/// The maps of a group share their phases, and each has its own seals.
+#[test]
+fn a_count_of_one_map_of_a_group_is_not_misled_by_the_other() {
+    let (group, mut rng) = (pnb_scan::Group::new(), Rng::with_seed(25));
+    let maps: [PnbMap<u64, u64>; 2] = [group.map_with_tiny_nodes(), group.map_with_tiny_nodes()];
+    let mut models = [Model::new(), Model::new()];
+    for step in 0..2000 {
+        let (which, key) = (rng.usize(..2), rng.u64(..200));
+        match rng.u32(..100) {
+            0 => assert!(maps[which].take().iter().eq(&std::mem::take(&mut models[which]))),
+            1..40 => assert_eq!(maps[which].insert(key, step), models[which].insert(key, step)),
+            40..60 => {
+                group.atomically((&maps[which], &maps[1 - which]), |(from, to)| {
+                    from.remove(&key);
+                    to.insert(key, step);
+                });
+                models[which].remove(&key);
+                models[1 - which].insert(key, step);
+            }
+            60..80 => ask_map(&maps[which], &models[which], &mut rng, 200),
+            _ => ask_snapshot(&group.snapshot(&maps)[which], &models[which], &mut rng, 200),
+        }
+    }
+    assert_eq!(maps.each_ref().map(PnbMap::check), [Ok(()), Ok(())]);
+}
