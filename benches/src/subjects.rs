@@ -1,8 +1,10 @@
 //! `PnbMap` and `PnbBst` behind the harness's `Map` trait.
 
 use pnb_bench_harness::keys::{Blob, Key, Versioned};
-use pnb_bench_harness::{Contender, Deque, Ledger, Map, Payload, Ranked, Role, Value, countdown};
-use pnb_scan::{PnbBst, PnbMap};
+use pnb_bench_harness::{
+    Contender, Deque, Ledger, Map, Payload, Ranked, Role, Table, Value, countdown,
+};
+use pnb_scan::{Group, PnbBst, PnbMap};
 
 /// The maps that the benchmark is about.
 pub fn subjects() -> [Contender; 2] {
@@ -11,7 +13,8 @@ pub fn subjects() -> [Contender; 2] {
             .with_payloads::<Pnb<String, Payload>, Pnb<Blob, Payload>, Pnb<Versioned, Payload>>()
             .with_deque::<Pnb<u64>>()
             .with_ledger::<Pnb<u64>>()
-            .with_ranks::<Pnb<u64>>(),
+            .with_ranks::<Pnb<u64>>()
+            .with_table::<Players>(),
         Contender::new::<Bst<u64>, Bst<String>>("pnb-bst", Role::SubjectSet),
     ]
 }
@@ -115,6 +118,40 @@ impl Ledger for Pnb<u64> {
             Ok::<_, u64>(())
         });
         outcome.expect("the account exists");
+    }
+}
+
+/// Two maps of one group.
+struct Players {
+    group: Group,
+    by_id: PnbMap<u64, u64>,
+    by_score: PnbMap<(u64, u64), ()>,
+}
+
+impl Table for Players {
+    fn load(players: impl Iterator<Item = (u64, u64)>) -> Self {
+        let group = Group::new();
+        let all = Self { by_id: group.map(), by_score: group.map(), group };
+        for (id, score) in players {
+            all.by_id.insert(id, score);
+            all.by_score.insert((score, id), ());
+        }
+        all
+    }
+
+    fn set_score(&self, id: u64, score: u64) {
+        self.group.atomically((&self.by_id, &self.by_score), |(by_id, by_score)| {
+            let old = by_id.get(&id).expect("the player exists");
+            by_id.insert(id, score);
+            by_score.remove(&(old, id));
+            by_score.insert((score, id), ());
+        });
+    }
+
+    fn export(&self, mut table: impl FnMut(u64, u64), mut index: impl FnMut(u64, u64)) {
+        let (by_id, by_score) = self.group.snapshot((&self.by_id, &self.by_score));
+        by_id.iter().for_each(|(&id, &score)| table(id, score));
+        by_score.keys().for_each(|&(score, id)| index(id, score));
     }
 }
 

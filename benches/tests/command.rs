@@ -61,6 +61,8 @@ fn every_workload_and_figure_runs_and_is_reported() {
         ("transfers", ""),
         ("audit", "transfers"),
         ("hot-accounts", ""),
+        ("moves", ""),
+        ("export", "moves"),
         ("slow-body", "longest write"),
     ] {
         assert!(matches!(
