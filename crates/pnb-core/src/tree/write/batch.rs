@@ -11,6 +11,7 @@ use super::edit::Edit;
 use super::joint::Joint;
 use super::reads::Read;
 use super::reshape::{self, Site, Sites};
+use super::retrace::retrace;
 use super::retry::{Part, Parts, commit};
 use super::transaction::{Batch, RawTransaction};
 use crate::tree::Tree;
@@ -100,6 +101,9 @@ impl<K: Ord, V> Batch<'_, '_, K, V> {
     /// The leaves that hold a key which is written or read, or would hold it.
     #[inline]
     pub(super) fn find_leaves(&self, sites: &mut Sites<'_, K, V>) -> SmallVec<[Share; 4]> {
+        if let Some(shares) = retrace(sites, self.writes.iter().map(key_of), self.reads) {
+            return shares;
+        }
         let (mut reads, mut pending) = (self.reads.iter(), None);
         let stops = iter::from_fn(|| {
             pending.take().or_else(|| {

@@ -27,7 +27,7 @@ impl<'v, K: Ord, V> Read<'v, K, V> {
         shares: &[Share],
     ) -> bool {
         let is_same_leaf = |leaf: Leaf<'_, K, V>| leaf.node() == sites.node(shares[0].site);
-        matches!(*self, Self::Entry(leaf, _) if is_same_leaf(leaf))
+        matches!(*self, Self::Entry(leaf, ..) if is_same_leaf(leaf))
             || self.holds_by_key(version, sites, shares)
     }
 
@@ -49,7 +49,7 @@ impl<'v, K: Ord, V> Read<'v, K, V> {
         let cuts = [self.cut(End::Front), self.cut(End::Back)];
         let now = runs(shares.iter().map(|share| sites.node(share.site).expect_leaf()), cuts);
         match *self {
-            Self::Entry(leaf, index) => are_same([(leaf, index..index + 1)].into_iter(), now),
+            Self::Entry(leaf, index, _) => are_same([(leaf, index..index + 1)].into_iter(), now),
             _ if mutant!(UncheckedRange) => true,
             Self::Absent(_) => are_same([].into_iter(), now),
             Self::Range(_) => {

@@ -11,8 +11,6 @@ use super::reshape::{Site, Sites};
 use crate::tree::node::{KeyBytes, Query, Target};
 use crate::tree::protocol::prefetch_child;
 
-const FEW: usize = 16;
-
 /// A leaf, with the writes and the stops that belong to it.
 pub(super) struct Share {
     pub(super) site: Site,
@@ -48,9 +46,6 @@ pub(super) fn descend<'k, K: Ord + 'k, V>(
     let sought = merge(writes, stops);
     let sought = &sought[..];
     let has_ranges = sought.iter().any(|it| it.is_open);
-    // The leaves of a few keys that have all just been read are in the cache still.
-    let is_cached =
-        sought.last().is_some_and(|last| last.stops == sought.len() && last.stops <= FEW);
     let root = sites.visit_root();
     // Each node has those of `sought` that lie under it. Inside a range, that may be none.
     let mut levels = [SmallVec::<[(Site, Range<usize>); 4]>::new(), SmallVec::new()];
@@ -75,9 +70,7 @@ pub(super) fn descend<'k, K: Ord + 'k, V>(
                     });
                 }
                 let site = sites.visit_child(parent, index);
-                if !is_cached {
-                    prefetch_child(branch, sites.node(site).pointer());
-                }
+                prefetch_child(branch, sites.node(site).pointer());
                 below.push((site, start..next));
                 (start, least) = (next, index + 1);
                 if start == end && (!is_in_range(start) || least == branch.len()) {

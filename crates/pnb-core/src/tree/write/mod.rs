@@ -12,6 +12,7 @@ mod owned_key;
 mod prune;
 mod reads;
 mod reshape;
+mod retrace;
 mod retry;
 mod single;
 mod transaction;

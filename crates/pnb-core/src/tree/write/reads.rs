@@ -8,7 +8,7 @@ use std::cmp::Ordering;
 
 use smallvec::SmallVec;
 
-use crate::tree::node::{End, Leaf};
+use crate::tree::node::{End, Leaf, MAX_WIDTH};
 use crate::tree::request::{Cut, Span};
 
 /// A shorter list is not worth tidying before the commit.
@@ -17,9 +17,44 @@ const LEAST_TIDIED: usize = 64;
 /// Some keys whose entries, or absence, a run has seen in its version.
 pub(super) enum Read<'v, K, V> {
     /// The entry at an index of a leaf.
-    Entry(Leaf<'v, K, V>, usize),
+    Entry(Leaf<'v, K, V>, usize, Way),
     Absent(K),
     Range(Box<Range<K>>),
+}
+
+/// The child taken at each branch on the way to a leaf, as the digits of a number. It is only a hint: that of
+/// a very deep tree loses its first steps.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) struct Way(u64);
+
+impl Way {
+    const STEP_BITS: usize = MAX_WIDTH.next_power_of_two().ilog2() as usize;
+    pub(super) const MOST_STEPS: usize = (u64::BITS as usize - 1) / Self::STEP_BITS;
+
+    #[inline]
+    pub(super) fn then(self, index: usize) -> Self {
+        Self(self.0 << Self::STEP_BITS | index as u64)
+    }
+
+    /// The index of the node of `height` in its parent.
+    #[inline]
+    pub(super) fn index_above(self, height: usize) -> usize {
+        (self.0 >> (height * Self::STEP_BITS)) as usize % (1 << Self::STEP_BITS)
+    }
+
+    /// How many of its last steps it does not share with `earlier`, in a tree of `height`. `None` if it does
+    /// not fit such a tree, or comes before `earlier`.
+    #[inline]
+    pub(super) fn steps_after(self, earlier: Option<Self>, height: usize) -> Option<usize> {
+        let steps =
+            |bits: u64| ((u64::BITS - bits.leading_zeros()) as usize).div_ceil(Self::STEP_BITS);
+        if height > Self::MOST_STEPS || steps(self.0) > height {
+            return None;
+        }
+        earlier.map_or(Some(height), |earlier| {
+            (earlier.0 <= self.0).then(|| steps(earlier.0 ^ self.0))
+        })
+    }
 }
 
 /// All keys between two cuts.
@@ -38,7 +73,7 @@ impl<K, V> Read<'_, K, V> {
     #[inline]
     pub(super) fn key(&self) -> Result<&K, &Range<K>> {
         match self {
-            Self::Entry(leaf, index) => {
+            Self::Entry(leaf, index, _) => {
                 Ok(leaf.entries().keys().get(*index).expect("it was found"))
             }
             Self::Absent(key) => Ok(key),

@@ -9,11 +9,11 @@ use smallvec::SmallVec;
 
 use super::ask::Asking;
 use super::owned_key::owned_key;
-use super::reads::{Bookmark, Range, Read, Reads};
+use super::reads::{Bookmark, Range, Read, Reads, Way};
 use super::retry::Part;
 use crate::tree::Tree;
 use crate::tree::group::Pinned;
-use crate::tree::node::{End, Kind, Leaf, NewEntry, Query, Target};
+use crate::tree::node::{Branch, End, Kind, Leaf, NewEntry, Query, Target};
 use crate::tree::protocol::{Version, prefetch_child};
 use crate::tree::read::{PinnedView, Versioned, View};
 use crate::tree::request::Cut;
@@ -108,12 +108,12 @@ impl<'t, K, V> RawTransaction<'t, K, V> {
         &self.writes
     }
 
-    /// The leaf of `key` and its place there. `on_branch` is shown the separators around each step.
+    /// The leaf of `key` and its place there. `on_branch` is shown each branch on the way, and the child taken.
     #[inline]
     fn find<Q: Comparable<K> + ?Sized>(
         &self,
         key: &Q,
-        mut on_branch: impl FnMut([Option<&'t K>; 2]),
+        mut on_branch: impl FnMut(Branch<'t, K, V>, usize),
     ) -> (Leaf<'t, K, V>, Result<usize, usize>) {
         let version = self.lasting_version();
         let (mut node, query) = (version.root(), Query::new(key, version.config.key_bytes));
@@ -124,7 +124,7 @@ impl<'t, K, V> RawTransaction<'t, K, V> {
             };
             let index = query.route(branch);
             prefetch_child(branch, branch.slots()[index].load().guess());
-            on_branch([index.wrapping_sub(1), index].map(|at| branch.separators().get(at)));
+            on_branch(branch, index);
             node = version.child(branch, index);
         }
     }
@@ -132,7 +132,7 @@ impl<'t, K, V> RawTransaction<'t, K, V> {
     /// The entry of `key` at the run's instant. It does not count as read.
     #[inline]
     pub fn get_untracked<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> Option<(&K, &V)> {
-        let (leaf, found) = self.find(key, |_| ());
+        let (leaf, found) = self.find(key, |_, _| ());
         leaf.entries().get(found.ok()?)
     }
 }
@@ -141,8 +141,10 @@ impl<'t, K: Ord + Clone, V: Clone> RawTransaction<'t, K, V> {
     /// The entry of `key` at the run's instant, which then counts as read.
     #[inline]
     pub fn get<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> Option<(&K, &V)> {
-        let (leaf, found) = self.find(key, |_| ());
-        let read = found.map_or_else(|_| self.absence_of(key), |index| Read::Entry(leaf, index));
+        let mut way = Way::default();
+        let (leaf, found) = self.find(key, |_, index| way = way.then(index));
+        let read =
+            found.map_or_else(|_| self.absence_of(key), |index| Read::Entry(leaf, index, way));
         self.reads.borrow_mut().add(read);
         leaf.entries().get(found.ok()?)
     }
@@ -165,10 +167,12 @@ impl<'t, K: Ord + Clone, V: Clone> RawTransaction<'t, K, V> {
             return Cut::beside(key, side);
         }
         let mut fence = None;
-        let (leaf, found) = self.find(key, |around| fence = around[end as usize].or(fence));
+        let before = |index: usize| index.wrapping_sub(usize::from(end == End::Front));
+        let (leaf, found) = self
+            .find(key, |branch, index| fence = branch.separators().get(before(index)).or(fence));
         let (index, side) = match found {
             Ok(index) => (index, side),
-            Err(index) => (index.wrapping_sub(usize::from(end == End::Front)), end.opposite()),
+            Err(index) => (before(index), end.opposite()),
         };
         match leaf.entries().keys().get(index) {
             Some(key) => Cut::beside(key.clone(), side),
