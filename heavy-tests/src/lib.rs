@@ -98,6 +98,9 @@ pub fn held_after(work: impl FnOnce()) -> isize {
     growth(&HELD, work) as isize
 }
 
+/// What a batch or a transaction is documented to take for each key, beside its entry.
+pub const BATCH_BYTES_PER_KEY: usize = 160;
+
 /// The documented bound on the heap of a map that rests at `resting` bytes, less the entries of batches.
 ///
 /// `threads` are inside calls on one key. `readers` are the scans, iterators, transactions, batches and
