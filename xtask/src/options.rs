@@ -86,7 +86,7 @@ impl Request {
         }
         ensure!(
             options.case.is_none() || matches!(suites[..], [suite] if suite.has_cases()),
-            "--case needs exactly one suite: linearizability, schedules or progress"
+            "--case needs exactly one suite: linearizability, schedules, progress or mutants"
         );
         let wanted = |suite: &Suite| {
             if suites.is_empty() { *suite != Suite::Mutants } else { suites.contains(suite) }

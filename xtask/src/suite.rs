@@ -45,7 +45,7 @@ impl Suite {
     /// Whether the suite is a series of numbered cases, each of which can run alone.
     #[must_use]
     pub fn has_cases(self) -> bool {
-        matches!(self, Self::Linearizability | Self::Schedules | Self::Progress)
+        matches!(self, Self::Linearizability | Self::Schedules | Self::Progress | Self::Mutants)
     }
 }
 

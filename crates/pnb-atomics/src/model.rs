@@ -230,7 +230,7 @@ thread_local! {
 }
 
 /// The simulated time that an [`Event`] takes.
-pub const TICK: Duration = Duration::from_micros(2);
+pub const TICK: Duration = Duration::from_nanos(500);
 
 /// Replaces the settings, and sets the clock back to zero.
 pub fn configure(settings: Settings) {

@@ -5,7 +5,7 @@ use std::ops::Bound;
 
 use fastrand::Rng;
 
-use crate::op::{Batch, Call, EVERYTHING, Key, Keys, Op, Order, Plan, Rule, Span, Value};
+use crate::op::{Batch, Call, EVERYTHING, Key, Keys, Op, Order, Plan, Rule, Span, Step, Value};
 use crate::program::Program;
 use crate::subject::Kind;
 
@@ -28,7 +28,7 @@ use Family::{Atomic, Bulk, Grow, Open, Read, Shrink, Tend};
 
 /// Every family, as often as a mixed load draws from it.
 const MIX: [(Family, u32); 7] =
-    [(Read, 10), (Grow, 14), (Shrink, 9), (Bulk, 1), (Atomic, 5), (Open, 6), (Tend, 7)];
+    [(Read, 10), (Grow, 14), (Shrink, 9), (Bulk, 2), (Atomic, 5), (Open, 6), (Tend, 7)];
 
 pub struct Generator {
     pub rng: Rng,
@@ -102,46 +102,58 @@ impl Generator {
     fn candidate(&mut self, family: Family) -> Op {
         let key = self.key();
         let likely = self.offered.get(&key).copied();
-        Op::Call(match (family, self.rng.u8(..12)) {
-            (Read, 0..=1) => Call::Contains(key),
-            (Read, 2) => Call::Get(key),
-            (Read, 3) if self.rng.u8(..4) == 0 => Call::GetOrFail(key),
-            (Read, 3) => Call::GetMany([key, self.key(), self.key()]),
-            (Read, 4) => Call::First,
-            (Read, 5) => Call::Last,
-            (Read, 6) => Call::LowerBound(self.bound(key)),
-            (Read, 7) => Call::UpperBound(self.bound(key)),
-            (Read, 8) if self.rng.u8(..4) == 0 => Call::Duplicate,
-            (Read, 8) => Call::IsEmpty,
-            (Read, _) => Call::Scan(self.span()),
-            (Grow, 0) => Call::TryInsert(key, self.value(key)),
-            (Grow, 1) => Call::GetOrInsert(key, self.value(key)),
-            (Grow, 2) => Call::Add(key, self.value(key)),
-            (Grow, 3) => Call::Compute(key, self.value(key)),
-            (Grow, 4) => Call::CompareExchange(key, None, Some(self.value(key))),
-            (Grow, 5) => Call::CompareExchange(key, likely, Some(self.value(key))),
-            (Grow, _) => self.insert(key),
-            (Shrink, 0..=1) => Call::PopFirst,
-            (Shrink, 2..=3) => Call::PopLast,
-            (Shrink, 4) => Call::RemoveIf(key),
-            (Shrink, 5) => Call::CompareExchange(key, likely, None),
-            (Shrink, _) => Call::Remove(key),
-            (Bulk, 0) => Call::Clear,
-            (Bulk, 1..=2) => Call::Retain,
-            (Bulk, 3..=4) => Call::Extract(self.span()),
-            (Bulk, 5) => Call::SplitOff(if self.rng.u8(..3) == 0 { 0 } else { key }),
-            (Bulk, 6..=7) => Call::Append(self.some_keys(3), self.value(key)),
-            (Bulk, _) => Call::RemoveRange(self.span()),
-            (Atomic, 0..=4) => Call::Apply(self.batch()),
-            (Atomic, _) => Call::Transact(self.plan()),
-            (Open, 0..=4) => return Op::Snapshot,
-            (Open, 5..=8) => return Op::Range(self.span(), self.order()),
-            (Open, _) => return Op::Live(self.span(), self.order()),
-            (Tend, 0..=2) => return Op::Peek,
-            (Tend, 3..=6) => return Op::CloseOldest,
-            (Tend, 7..=9) => return Op::CloseNewest,
-            (Tend, _) => Call::Reclaim,
-        })
+        Op::Call(
+            match (family, self.rng.u8(..if matches!(family, Read | Bulk) { 16 } else { 12 })) {
+                (Read, 0..=1) => Call::Contains(key),
+                (Read, 2) => Call::Get(key),
+                (Read, 3) if self.rng.u8(..4) == 0 => Call::GetOrFail(key),
+                (Read, 3) => Call::GetMany([key, self.key(), self.key()]),
+                (Read, 4) => Call::First,
+                (Read, 5) => Call::Last,
+                (Read, 6) => Call::LowerBound(self.bound(key)),
+                (Read, 7) => Call::UpperBound(self.bound(key)),
+                (Read, 8) if self.rng.u8(..4) == 0 => Call::Duplicate,
+                (Read, 8) => Call::IsEmpty,
+                (Read, 9) => Call::Rank(key),
+                (Read, 10) => Call::GetIndex(self.rng.usize(..=key as usize)),
+                (Read, 11) => Call::CountRange(self.span()),
+                (Read, 12) if self.rng.bool() => Call::Prefix(key),
+                (Read, 12) => Call::ScanBack(self.span()),
+                (Read, _) => Call::Scan(self.span()),
+                (Grow, 0) => Call::TryInsert(key, self.value(key)),
+                (Grow, 1) => Call::GetOrInsert(key, self.value(key)),
+                (Grow, 2) => Call::Add(key, self.value(key)),
+                (Grow, 3) => Call::Compute(key, self.value(key)),
+                (Grow, 4) => Call::CompareExchange(key, None, Some(self.value(key))),
+                (Grow, 5) => Call::CompareExchange(key, likely, Some(self.value(key))),
+                (Grow, _) => self.insert(key),
+                (Shrink, 0..=1) => Call::PopFirst,
+                (Shrink, 2..=3) => Call::PopLast,
+                (Shrink, 4) => Call::RemoveIf(key),
+                (Shrink, 5) => Call::CompareExchange(key, likely, None),
+                (Shrink, _) => Call::Remove(key),
+                (Bulk, 0) => Call::Clear,
+                (Bulk, 1..=2) => Call::Retain,
+                (Bulk, 3..=4) => Call::Extract(self.span()),
+                (Bulk, 5) => Call::SplitOff(if self.rng.u8(..3) == 0 { 0 } else { key }),
+                (Bulk, 6) => Call::Append(self.some_keys(3), self.value(key)),
+                (Bulk, 7..=8) => Call::Extend(self.run(key), self.value(key)),
+                (Bulk, 9) => Call::Take,
+                (Bulk, 10..=11) => return Op::Take,
+                (Bulk, _) => Call::RemoveRange(self.span()),
+                (Atomic, 0..=4) => Call::Apply(self.batch()),
+                (Atomic, _) => Call::Transact(self.plan()),
+                (Open, 0..=3) => return Op::Snapshot,
+                (Open, 4..=5) => return Op::Begin(self.plan()),
+                (Open, 6..=9) => return Op::Range(self.span(), self.order()),
+                (Open, _) => return Op::Live(self.span(), self.order()),
+                (Tend, 0..=1) => return Op::Peek,
+                (Tend, 2) => return Op::Count,
+                (Tend, 3..=6) => return Op::CloseOldest,
+                (Tend, 7..=9) => return Op::CloseNewest,
+                (Tend, _) => Call::Reclaim,
+            },
+        )
     }
 
     /// Mostly a few keys. Sometimes it fills or empties a stretch of the tree.
@@ -158,14 +170,32 @@ impl Generator {
     }
 
     pub fn plan(&mut self) -> Plan {
-        let most = [1, 3, usize::MAX][self.rng.usize(..3)];
-        let order = if self.rng.bool() { Order::Forward } else { Order::Backward };
+        use Rule::{Commit, FailIfOdd, SwapIfOdd};
         Plan {
-            range: self.rng.bool().then(|| (self.span(), order, most)),
-            rule: [Rule::Commit, Rule::SwapIfOdd, Rule::SwapIfOdd, Rule::FailIfOdd]
-                [self.rng.usize(..4)],
+            before: (self.rng.u8(..3) > 0).then(|| self.step()),
+            rule: [Commit, SwapIfOdd, SwapIfOdd, FailIfOdd][self.rng.usize(..4)],
+            after: (self.rng.u8(..3) == 0).then(|| self.step()),
             ..Plan::new(self.some_keys(3), self.batch())
         }
+    }
+
+    fn step(&mut self) -> Step {
+        match self.rng.u8(..14) {
+            0 => Step::UntrackedGet(self.key()),
+            1 => Step::UntrackedRange(self.span()),
+            2 => Step::End(self.order()),
+            3..5 => Step::Pop(self.order()),
+            5 => Step::RemoveRange(self.span()),
+            6 => Step::Update(self.key()),
+            7..9 => Step::Undo(self.key(), self.key()),
+            _ => Step::Range(self.span(), self.order(), [1, 2, 3, usize::MAX][self.rng.usize(..4)]),
+        }
+    }
+
+    /// Neighbours from `first` on, with some gaps, that reach over two leaves or so.
+    pub fn run(&mut self, first: Key) -> Keys {
+        let end = self.keys.min(first + self.rng.u64(2..10));
+        Keys::of((first..end).filter(|&key| key == first || self.rng.u8(..4) > 0))
     }
 
     fn some_keys(&mut self, most: usize) -> Keys {

@@ -13,6 +13,7 @@ mod world;
 use std::fmt;
 
 use crate::fault::{Broken, Fault};
+use crate::op::{Call, Op};
 use crate::runner;
 use crate::spec::Contents;
 use checker::Budget;
@@ -24,13 +25,22 @@ pub struct History {
     initial: Contents,
     /// In the order of their calls.
     records: Vec<Record>,
+    /// The commits that have failed, which take no effect.
+    conflicts: Vec<Record>,
 }
 
 impl History {
     pub fn new(initial: Contents, records: Vec<Record>) -> Self {
-        let mut records: Vec<_> = records.into_iter().flat_map(Record::parts).collect();
+        let parts = records.into_iter().flat_map(Record::parts);
+        let (conflicts, mut records): (Vec<_>, Vec<_>) =
+            parts.partition(|part| matches!(part.op, Op::Call(Call::Conflict(_))));
         records.sort_by_key(|record| record.called);
-        Self { initial, records }
+        Self { initial, records, conflicts }
+    }
+
+    /// Lets commits fail for any cause.
+    pub fn without_conflicts(self) -> Self {
+        Self { conflicts: Vec::new(), ..self }
     }
 
     pub fn len(&self) -> usize {
@@ -77,7 +87,17 @@ impl History {
                 )));
             }
         }
-        Ok(())
+        self.conflicts.iter().try_for_each(|conflict| self.find_cause(conflict))
+    }
+
+    /// A commit may fail only if somebody has written a key that it has read.
+    fn find_cause(&self, conflict: &Record) -> Result<(), Fault> {
+        let Op::Call(Call::Conflict(keys)) = conflict.op else { unreachable!("it is a conflict") };
+        let has_cause = self.records.iter().any(|other| other.may_disturb(conflict, keys));
+        Broken::Progress.unless(has_cause, || {
+            let thread = conflict.thread;
+            format!("a commit of thread {thread} failed, and nobody wrote any of {keys:?}\n{self}")
+        })
     }
 }
 

@@ -1,5 +1,6 @@
 //! The suites that run on the operating system's threads.
 
+mod barrier;
 mod linearizability;
 mod races;
 mod sanitized;
@@ -14,6 +15,8 @@ use xtask::Suite;
 
 use crate::fault::{Fault, catching};
 use crate::runner::Body;
+use barrier::Discovery::{BySuite, Staged};
+use barrier::both_ways;
 
 /// Counts the heap, and stops a leak before it takes the machine. Its counter orders the threads that
 /// allocate, which would hide races from ThreadSanitizer.
@@ -27,10 +30,10 @@ thread_local! {
 
 pub fn suite(suite: Suite) -> Option<Body> {
     match suite {
-        Suite::Linearizability => Some(linearizability::run),
-        Suite::Soak => Some(soak::run),
+        Suite::Linearizability => Some(|options| both_ways(linearizability::run, options, Staged)),
+        Suite::Soak => Some(|options| both_ways(soak::run, options, Staged)),
         Suite::Scaling => Some(scaling::run),
-        Suite::Sanitizer => Some(sanitized::run),
+        Suite::Sanitizer => Some(|options| both_ways(sanitized::run, options, BySuite)),
         Suite::Races => Some(races::run),
         _ => None,
     }

@@ -1,12 +1,14 @@
 //! The operations that a thread can perform, and their replies.
 
 mod keys;
+mod run;
 mod transaction;
 
 use std::ops::{Bound, RangeBounds};
 
 pub use keys::Keys;
-pub use transaction::{Access, Batch, Plan, Rule};
+pub use run::Run;
+pub use transaction::{Access, Batch, Plan, Rule, Step, Tracking};
 
 pub type Key = u64;
 /// Always zero in a set.
@@ -42,21 +44,35 @@ pub enum Call {
     Last,
     LowerBound(Bound<Key>),
     UpperBound(Bound<Key>),
+    Rank(Key),
+    GetIndex(usize),
+    CountRange(Span),
     PopFirst,
     PopLast,
     RemoveRange(Span),
     /// `retain` what is not [`doomed`].
     Retain,
     Clear,
+    Take,
     /// `extract_if` the entry is [`doomed`], to the iterator's end.
     Extract(Span),
     /// `split_off`; at key 0, an `append` to an empty map instead.
     SplitOff(Key),
     /// `append` from a map of these keys.
     Append(Keys, Value),
+    /// `extend` with these keys in ascending order.
+    Extend(Keys, Value),
     Apply(Batch),
+    /// `transaction`, or `atomically`.
     Transact(Plan),
+    /// What a part of a call amounts to: it reads these keys and writes at one instant. No thread makes it.
+    Commit(Keys, Batch),
+    /// The same for a commit that has failed. Somebody must have written one of these keys meanwhile.
+    Conflict(Keys),
     Scan(Span),
+    ScanBack(Span),
+    /// `prefix`, with the bytes that this key shares with the rest of its [`quartet`].
+    Prefix(Key),
     /// `clone`, and a scan of the copy.
     Duplicate,
     Reclaim,
@@ -104,12 +120,19 @@ pub enum Op {
     Call(Call),
     Range(Span, Order),
     Snapshot,
+    /// Empties the map, and holds the result as a snapshot.
+    Take,
     /// Opens a live range, and takes its first step. It is held like a view, but each step must show the
     /// tree as it stands during that step.
     Live(Span, Order),
+    /// Begins a transaction. It is held like a view: the body runs when that is first read, and the commit
+    /// comes when it is closed.
+    Begin(Plan),
     /// Takes one item from each iterator that the thread holds, reads each snapshot whole, and
     /// compares it with the one before.
     Peek,
+    /// Checks the counts of each snapshot that the thread holds. That seals their branches for good.
+    Count,
     /// Reads the thread's oldest view to its end, or a live range for a few steps, and drops it.
     CloseOldest,
     CloseNewest,
@@ -149,6 +172,16 @@ pub fn passed(span @ (low, high): Span, is_backward: bool, last: Option<Key>) ->
         Some(last) => (low, Bound::Included(last)),
         None => span,
     }
+}
+
+/// Which of so many maps holds `key`. They take turns, two keys at a time.
+pub fn home(key: Key, maps: usize) -> usize {
+    (key / 2 % maps as Key) as usize
+}
+
+/// The four neighbours among which `key` is.
+pub fn quartet(key: Key) -> Span {
+    (Bound::Included(key / 4 * 4), Bound::Excluded(key / 4 * 4 + 4))
 }
 
 /// The predicate of the conditional removals.

@@ -2,6 +2,7 @@
 
 mod live;
 mod teardown;
+mod transaction;
 mod view;
 
 use std::collections::VecDeque;
@@ -13,6 +14,7 @@ use crate::op::{Call, EVERYTHING, Op, Reply};
 use crate::spec::{self, Contents};
 use crate::subject::Subject;
 use live::HeldLive;
+use transaction::HeldTransaction;
 use view::{HeldRange, HeldSnapshot, View, compare_neighbours};
 
 /// The order of the ticks is what a history is checked against. Under ThreadSanitizer none is checked, and
@@ -66,13 +68,26 @@ impl Round {
                         frozen.map(|frozen| View::Snapshot(HeldSnapshot { record, frozen })),
                     );
                 }
+                Op::Take => {
+                    let (record, frozen) = self.time(thread, op, || self.subject.take_all());
+                    views.push_back(View::Snapshot(HeldSnapshot { record, frozen }));
+                }
                 Op::Live(span, order) => {
                     views.push_back(View::Live(HeldLive::open(self, thread, span, order)));
+                }
+                Op::Begin(plan) => {
+                    views.push_back(View::Transaction(Box::new(HeldTransaction::begin(
+                        self, thread, plan,
+                    ))));
                 }
                 Op::Peek => {
                     views.iter_mut().try_for_each(View::peek)?;
                     compare_neighbours(views.iter().filter_map(View::snapshot))?;
                 }
+                Op::Count => views
+                    .iter()
+                    .filter_map(View::snapshot)
+                    .try_for_each(|held| held.frozen.count())?,
                 Op::CloseOldest => {
                     part.records.extend(views.pop_front().map_or(Ok(Vec::new()), View::close)?)
                 }
@@ -85,7 +100,7 @@ impl Round {
         for view in views {
             match view {
                 View::Snapshot(snapshot) => part.snapshots.push(snapshot),
-                iterator => part.records.extend(iterator.close()?),
+                other => part.records.extend(other.close()?),
             }
         }
         Ok(part)
@@ -102,8 +117,10 @@ impl Round {
         self.subject.check().map_err(|flaw| Broken::Structure.because(flaw))?;
         all.snapshots.iter_mut().try_for_each(HeldSnapshot::read)?;
         compare_neighbours(&all.snapshots)?;
+        let conflicts_by_key = self.subject.conflicts_by_key();
         all.records.extend(teardown::together(self.subject, all.snapshots)?);
-        Ok(History::new(self.initial, all.records))
+        let history = History::new(self.initial, all.records);
+        Ok(if conflicts_by_key { history } else { history.without_conflicts() })
     }
 
     /// Runs `call` between two ticks of the clock. The record has no reply yet.

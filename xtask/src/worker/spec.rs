@@ -1,9 +1,13 @@
 //! What each call means, on a `BTreeMap`.
 
+use std::any::Any;
 use std::collections::BTreeMap;
+use std::mem;
 use std::ops::{Bound, RangeBounds};
 
-use crate::op::{Access, Call, EVERYTHING, Entry, Key, Reply, Span, Value, computed, doomed};
+use crate::op::{
+    Access, Call, EVERYTHING, Entry, Key, Reply, Span, Tracking, Value, computed, doomed, quartet,
+};
 
 pub type Contents = BTreeMap<Key, Value>;
 
@@ -38,6 +42,9 @@ pub fn apply(map: &mut Contents, call: Call) -> Reply {
         Call::Last => apply(map, Call::UpperBound(Bound::Unbounded)),
         Call::LowerBound(bound) => Reply::Entry(within(map, (bound, Bound::Unbounded)).next()),
         Call::UpperBound(bound) => Reply::Entry(within(map, (Bound::Unbounded, bound)).next_back()),
+        Call::Rank(key) => Reply::Count(map.range(..key).count()),
+        Call::GetIndex(index) => Reply::Entry(within(map, EVERYTHING).nth(index)),
+        Call::CountRange(span) => Reply::Count(within(map, span).count()),
         Call::PopFirst => Reply::Entry(map.pop_first()),
         Call::PopLast => Reply::Entry(map.pop_last()),
         Call::RemoveRange(span) => {
@@ -50,27 +57,32 @@ pub fn apply(map: &mut Contents, call: Call) -> Reply {
             map.clear();
             Reply::Nothing
         }
+        Call::Take => Reply::Entries(mem::take(map).into_iter().collect()),
         Call::Extract(span) => {
             let is_taken = |key: &Key, value: &mut _| span.contains(key) && doomed((*key, *value));
             Reply::Removed(map.extract_if(.., is_taken).collect())
         }
         Call::SplitOff(key) => Reply::Removed(map.split_off(&key).into_iter().collect()),
-        Call::Append(keys, value) => parts(map, keys.iter().map(|key| Call::Insert(key, value))),
+        Call::Append(keys, value) | Call::Extend(keys, value) => {
+            parts(map, keys.iter().map(|key| Call::Insert(key, value)))
+        }
         Call::Apply(batch) => {
-            batch.writes().for_each(|(key, value)| map.set(key, value));
+            batch.writes().for_each(|(key, value)| _ = set(map, key, |_| value));
             Reply::Nothing
         }
-        Call::Transact(plan) => {
+        Call::Transact(plan) => plan.run(|body| {
             let mut draft = map.clone();
-            let (found, _, succeeds) = plan.perform(&mut draft);
-            if succeeds {
-                *map = draft;
-            }
+            body(&mut [&mut draft]).map(|()| *map = draft)
+        }),
+        Call::Commit(read, batch) => {
+            let found = read.iter().filter_map(|key| Some((key, *map.get(&key)?))).collect();
+            apply(map, Call::Apply(batch));
             Reply::Entries(found)
         }
-        Call::Scan(span) => Reply::Entries(within(map, span).collect()),
+        Call::Scan(span) | Call::ScanBack(span) => Reply::Entries(within(map, span).collect()),
+        Call::Prefix(key) => apply(map, Call::Scan(quartet(key))),
         Call::Duplicate => apply(map, Call::Scan(EVERYTHING)),
-        Call::Reclaim => Reply::Nothing,
+        Call::Reclaim | Call::Conflict(_) => Reply::Nothing,
     }
 }
 
@@ -87,16 +99,44 @@ pub fn agrees(map: &mut Contents, call: Call, reply: &Reply) -> bool {
 }
 
 impl Access for Contents {
-    fn value(&mut self, key: Key) -> Option<Value> {
+    fn value(&self, key: Key, _: Tracking) -> Option<Value> {
         self.get(&key).copied()
     }
 
-    fn entries(&mut self, span: Span) -> Box<dyn DoubleEndedIterator<Item = Entry> + '_> {
+    fn entries(&self, span: Span, _: Tracking) -> Box<dyn DoubleEndedIterator<Item = Entry> + '_> {
         Box::new(within(self, span))
     }
 
-    fn set(&mut self, key: Key, value: Option<Value>) {
-        set(self, key, |_| value);
+    fn end(&self, is_last: bool) -> Option<Entry> {
+        self.clone().pop(is_last)
+    }
+
+    fn pop(&mut self, is_last: bool) -> Option<Entry> {
+        if is_last { self.pop_last() } else { self.pop_first() }
+    }
+
+    fn store(&mut self, key: Key, value: Value) {
+        self.insert(key, value);
+    }
+
+    fn delete(&mut self, key: Key) -> Option<Value> {
+        self.remove(&key)
+    }
+
+    fn overwrite(&mut self, key: Key, value: Value) -> Option<Value> {
+        self.get_mut(&key).map(|old| mem::replace(old, value))
+    }
+
+    fn delete_range(&mut self, span: Span) {
+        self.retain(|key, _| !span.contains(key));
+    }
+
+    fn save(&mut self) -> Box<dyn Any> {
+        Box::new(self.clone())
+    }
+
+    fn restore(&mut self, savepoint: Box<dyn Any>) {
+        *self = *savepoint.downcast().expect("it came from `save`");
     }
 }
 

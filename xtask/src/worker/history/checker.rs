@@ -130,7 +130,7 @@ impl Search<'_> {
     fn after(&self, state: &State, step: Step) -> Option<State> {
         (!self.budget.is_spent()).then_some(())?;
         (!self.is_out_of_turn(state, step)).then_some(())?;
-        let History { initial, records } = self.history;
+        let History { initial, records, .. } = self.history;
         let mut stages = state.stages.clone();
         match step {
             Step::Start => stages = vec![Stage::Pending; records.len()],
@@ -155,12 +155,12 @@ impl Search<'_> {
         (!worlds.is_empty()).then(|| State { stages, worlds: Rc::new(worlds) })
     }
 
-    /// The runs of a transaction have the interval of the whole call, but read their instants in order.
-    /// Were they free, the search would also try every subset of them.
+    /// The runs of a transaction and the inserts of `extend` have the interval of the whole call, but take
+    /// effect in order. Were they free, the search would also try every subset of them.
     fn is_out_of_turn(&self, state: &State, step: Step) -> bool {
         let Step::Whole(index @ 1..) = step else { return false };
         let records = &self.history.records;
-        records[index].shares_a_transaction(&records[index - 1])
+        records[index].follows_in_a_call(&records[index - 1])
             && state.stages[index - 1] == Stage::Pending
     }
 

@@ -2,7 +2,7 @@
 
 use std::ops::{Bound, RangeBounds};
 
-use crate::op::{Batch, Call, EVERYTHING, Entry, Key, Keys, Op, Plan, Reply, Span, Value};
+use crate::op::{Call, EVERYTHING, Entry, Key, Keys, Op, Reply, Span, Value, quartet};
 
 /// One call. No two instants of a history are equal, but for those of the parts of one call.
 #[derive(Clone, Debug)]
@@ -24,8 +24,12 @@ impl Record {
     /// The call that the record must be equivalent to.
     pub(super) fn meaning(&self) -> Call {
         match self.op {
+            Op::Call(Call::ScanBack(span)) | Op::Range(span, _) | Op::Live(span, _) => {
+                Call::Scan(span)
+            }
+            Op::Call(Call::Prefix(key)) => Call::Scan(quartet(key)),
             Op::Call(call) => call,
-            Op::Range(span, _) | Op::Live(span, _) => Call::Scan(span),
+            Op::Take => Call::Take,
             _ => Call::Duplicate,
         }
     }
@@ -35,12 +39,13 @@ impl Record {
         use Call::*;
         match (self.meaning(), &self.reply) {
             (Contains(_) | Get(_) | First | Last | LowerBound(_) | UpperBound(_), _)
+            | (Rank(_) | GetIndex(_) | CountRange(_), _)
             | (GetOrFail(_) | IsEmpty | Scan(_) | Duplicate | Reclaim, _)
             | (Remove(_) | RemoveIf(_) | Add(..), Reply::Value(None))
             | (_, Reply::Swapped(Err(_)) | Reply::Entry(None) | Reply::Count(0)) => true,
             (GetOrInsert(_, offered), Reply::Value(found)) => *found != Some(offered),
-            (Transact(plan), _) => plan.writes.removed.is_empty() && plan.writes.stored.is_empty(),
-            (_, Reply::Removed(entries)) => entries.is_empty(),
+            (Commit(_, batch), _) => batch.removed.is_empty() && batch.stored.is_empty(),
+            (Take, Reply::Entries(entries)) | (_, Reply::Removed(entries)) => entries.is_empty(),
             _ => false,
         }
     }
@@ -55,9 +60,7 @@ impl Record {
             }
             (CompareExchange(key, _, new), _)
             | (Add(key, _) | Compute(key, _), &Reply::Value(new)) => (Keys::of([key]), new),
-            (Apply(batch) | Transact(Plan { writes: batch, .. }), _) => {
-                (batch.stored, Some(batch.value))
-            }
+            (Apply(batch) | Commit(_, batch), _) => (batch.stored, Some(batch.value)),
             _ => (Keys::default(), None),
         }
     }
@@ -88,10 +91,18 @@ impl Record {
             _ if self.only_reads() => false,
             (Remove(own) | RemoveIf(own) | Compute(own, _) | CompareExchange(own, _, None), _)
             | (PopFirst | PopLast, &Reply::Entry(Some((own, _)))) => own == key,
-            (Apply(Batch { removed, .. }), _) => removed.contains(key),
-            (Transact(plan), _) => plan.writes.removed.contains(key),
+            (Apply(batch) | Commit(_, batch), _) => batch.removed.contains(key),
+            (Take, Reply::Entries(taken)) => taken.iter().any(|entry| entry.0 == key),
+            (Clear, _) => true,
             _ => self.swept().is_some_and(|span| span.contains(&key)),
         }
+    }
+
+    /// Whether the call may have changed one of `keys` while `other` was in flight.
+    pub(super) fn may_disturb(&self, other: &Self, keys: Keys) -> bool {
+        let overlaps =
+            !self.precedes(other) && !other.precedes(self) && self.called != other.called;
+        overlaps && keys.iter().any(|key| self.written().0.contains(key) || self.may_remove(key))
     }
 
     /// The span of a scan, and what it found there.
@@ -108,14 +119,15 @@ impl Record {
         match self.meaning() {
             Call::RemoveRange(span) | Call::Extract(span) => Some(span),
             Call::SplitOff(key) => Some((Bound::Included(key), Bound::Unbounded)),
-            Call::Retain | Call::Clear => Some(EVERYTHING),
+            Call::Retain => Some(EVERYTHING),
             _ => None,
         }
     }
 
-    /// Whether both are runs of the body of one transaction.
-    pub(super) fn shares_a_transaction(&self, other: &Self) -> bool {
-        matches!(self.op, Op::Call(Call::Transact(_))) && self.called == other.called
+    /// Whether both are parts of one call that take effect in order. Only those of `get_many` need not.
+    pub(super) fn follows_in_a_call(&self, other: &Self) -> bool {
+        self.called == other.called
+            && !matches!(self.op, Op::Call(Call::Get(_) | Call::Contains(_)))
     }
 
     pub(super) fn precedes(&self, other: &Self) -> bool {

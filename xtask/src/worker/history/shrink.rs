@@ -49,7 +49,11 @@ impl History {
         let (records, earlier): (Vec<_>, Vec<_>) =
             self.records.iter().cloned().partition(|other| scan.precedes(other));
         let is_still = earlier.iter().all(|other| other.precedes(scan) || other.only_reads());
-        is_still.then(|| Self { initial: entries.iter().copied().collect(), records })
+        is_still.then(|| Self {
+            initial: entries.iter().copied().collect(),
+            records,
+            conflicts: Vec::new(),
+        })
     }
 
     /// The history of all the other keys.
@@ -58,8 +62,10 @@ impl History {
         smaller.initial.remove(&key);
         smaller.records.retain_mut(|record| {
             match &mut record.op {
-                Op::Call(Call::Apply(batch)) => *batch = batch.without(key),
-                Op::Call(Call::Transact(plan)) => plan.writes = plan.writes.without(key),
+                Op::Call(Call::Apply(batch) | Call::Commit(_, batch)) => {
+                    *batch = batch.without(key)
+                }
+                Op::Call(Call::GetIndex(_)) => return false,
                 _ => {}
             }
             match &mut record.reply {
@@ -86,7 +92,11 @@ impl History {
         };
         let mut initial = self.initial.clone();
         let right = spec::agrees(&mut initial, first.meaning(), &first.reply);
-        (right && rest.iter().all(is_apart)).then(|| Self { initial, records: rest.to_vec() })
+        (right && rest.iter().all(is_apart)).then(|| Self {
+            initial,
+            records: rest.to_vec(),
+            conflicts: Vec::new(),
+        })
     }
 
     fn without_read(&self, at: usize) -> Option<Self> {

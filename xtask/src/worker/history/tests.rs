@@ -6,7 +6,7 @@ use fastrand::Rng;
 
 use super::*;
 use crate::generator::Generator;
-use crate::op::{Batch, Call, EVERYTHING, Entry, Keys, Op, Order, Plan, Reply};
+use crate::op::{Batch, Call, EVERYTHING, Entry, Keys, Op, Order, Plan, Reply, Step};
 use crate::spec;
 use crate::subject::Kind;
 
@@ -68,13 +68,7 @@ fn linearizable(seed: u64) -> History {
         let Op::Call(call) = op else { continue };
         let (early, late) = (generator.rng.u64(..3), generator.rng.u64(..3));
         let time = 100 * (step - early) + step..100 * (step + late) + 50 + step;
-        let reply = match call {
-            Call::Transact(plan) => plan.run(|body| {
-                let mut draft = contents.clone();
-                body(&mut draft).map(|()| contents = draft)
-            }),
-            _ => spec::apply(&mut contents, call),
-        };
+        let reply = spec::apply(&mut contents, call);
         calls.push((time, call, reply));
     }
     history(&[], &calls)
@@ -119,7 +113,7 @@ fn a_bulk_removal_spares_a_key_only_if_it_was_absent_meanwhile() {
     for (old, right) in [(None, true), (Some(0), false)] {
         let initial: Vec<_> = [(1, 0)].into_iter().chain(old.map(|old| (2, old))).collect();
         let calls = [
-            (0..5, Call::Clear, Reply::Nothing),
+            (0..5, Call::RemoveRange(EVERYTHING), Reply::Unknown),
             (1..2, Call::Insert(2, 7), Reply::Value(old)),
             (3..4, Call::Get(1), Reply::Value(Some(0))),
             (6..7, Call::Scan(EVERYTHING), Reply::Entries(vec![(2, 7)])),
@@ -132,10 +126,33 @@ fn a_bulk_removal_spares_a_key_only_if_it_was_absent_meanwhile() {
 fn a_bulk_removal_goes_in_key_order() {
     for (left, right) in [((2, 0), true), ((1, 0), false)] {
         let calls = [
-            (0..3, Call::Clear, Reply::Nothing),
+            (0..3, Call::RemoveRange(EVERYTHING), Reply::Unknown),
             (1..2, Call::Scan(EVERYTHING), Reply::Entries(vec![left])),
         ];
         assert_eq!(accepts(&history(&[(1, 0), (2, 0)], &calls)), right);
+    }
+}
+
+#[test]
+fn take_and_clear_are_never_seen_half_done() {
+    let all = [(1, 0), (2, 0)];
+    for (call, reply) in [(Call::Clear, Reply::Nothing), (Call::Take, Reply::Entries(all.into()))] {
+        for (gone, right) in [(0, true), (1, false), (2, true)] {
+            let scan = (1..2, Call::Scan(EVERYTHING), Reply::Entries(all[gone..].into()));
+            assert_eq!(accepts(&history(&all, &[(0..3, call, reply.clone()), scan])), right);
+        }
+    }
+}
+
+#[test]
+fn a_write_beside_take_is_in_its_result_or_in_the_map() {
+    for (taken, left, right) in [(1, 0, true), (0, 1, true), (1, 1, false), (0, 0, false)] {
+        let calls = [
+            (0..3, Call::Take, Reply::Entries(vec![(1, 7); taken])),
+            (1..2, Call::Insert(1, 7), Reply::Value(None)),
+            (4..5, Call::Scan(EVERYTHING), Reply::Entries(vec![(1, 7); left])),
+        ];
+        assert_eq!(accepts(&history(&[], &calls)), right);
     }
 }
 
@@ -179,22 +196,63 @@ fn a_batch_is_never_seen_half_done_but_an_append_may_be() {
 }
 
 #[test]
-fn of_two_transactions_one_sees_the_other_even_in_a_range() {
-    let by_get = Plan::new(Keys::of([1]), storing(&[2]));
-    let range = Some((EVERYTHING, Order::Forward, usize::MAX));
-    let by_range = Plan { range, ..Plan::new(Keys::default(), storing(&[1])) };
-    for (found, right) in [(vec![(2, 0)], true), (vec![], false)] {
+fn the_inserts_of_one_call_take_effect_in_order() {
+    let inserts = Reply::Parts([1, 2].map(|key| (Call::Insert(key, 0), Reply::Unknown)).into());
+    for (seen, right) in [(1, true), (2, false)] {
         let calls = [
-            (0..3, Call::Transact(by_get), Reply::Entries(vec![])),
-            (1..2, Call::Transact(by_range), Reply::Entries(found)),
+            (0..3, Call::Extend(Keys::of([1, 2]), 0), inserts.clone()),
+            (1..2, Call::Scan(EVERYTHING), Reply::Entries(vec![(seen, 0)])),
         ];
         assert_eq!(accepts(&history(&[], &calls)), right);
     }
 }
 
+#[test]
+fn a_count_is_of_one_instant() {
+    for (count, right) in [(1, true), (2, true), (0, false)] {
+        let calls = [
+            (0..5, Call::Rank(10), Reply::Count(count)),
+            (1..2, Call::Insert(1, 1), Reply::Value(None)),
+            (3..4, Call::Remove(9), Reply::Value(Some(9))),
+        ];
+        assert_eq!(accepts(&history(&[(9, 9)], &calls)), right);
+    }
+}
+
+#[test]
+fn of_two_transactions_one_sees_the_other_even_in_a_range() {
+    let by_range = Plan {
+        before: Some(Step::Range(EVERYTHING, Order::Forward, 9)),
+        ..Plan::new(Keys::default(), storing(&[1]))
+    };
+    for (found, right) in [(vec![(2, 0)], true), (vec![], false)] {
+        let calls = [
+            (0..3, Call::Commit(Keys::of([1]), storing(&[2])), Reply::Entries(vec![])),
+            (
+                1..2,
+                Call::Transact(by_range),
+                spec::apply(&mut found.into_iter().collect(), Call::Transact(by_range)),
+            ),
+        ];
+        assert_eq!(accepts(&history(&[], &calls)), right);
+    }
+}
+
+#[test]
+fn a_conflict_needs_a_write_to_its_keys_meanwhile() {
+    for (key, time, right) in [(1, 3..4, true), (2, 3..4, false), (1, 0..1, false)] {
+        let calls = [
+            (2..5, Call::Conflict(Keys::of([1])), Reply::Nothing),
+            (time, Call::Insert(key, 7), Reply::Value(None)),
+        ];
+        let fault = history(&[], &calls).check().err().map(|fault| fault.broken);
+        assert_eq!(fault, (!right).then_some(Broken::Progress));
+    }
+}
+
 /// A transaction that reads key 1, and finds these values in its runs.
 fn reruns(time: Range<u64>, values: &[u64]) -> (Range<u64>, Call, Reply) {
-    let call = Call::Transact(Plan::new(Keys::of([1]), Batch::default()));
+    let call = Call::Commit(Keys::of([1]), Batch::default());
     let run = |&value| (call, Reply::Entries(vec![(1, value)]));
     (time, call, Reply::Parts(values.iter().map(run).collect()))
 }

@@ -2,7 +2,8 @@
 
 use std::sync::{Arc, Mutex};
 
-use pnb_atomics::model::{self, Collecting, Mutant, Settings};
+use fastrand::Rng;
+use pnb_atomics::model::{self, Barrier, Collecting, Mutant, Settings};
 use shuttle::scheduler::{PctScheduler, RandomScheduler, Scheduler};
 use shuttle::{Config, FailurePersistence, MaxSteps, Runner};
 
@@ -21,12 +22,32 @@ pub struct Trial {
     /// On, an address can come back (ABA). Off, a use after free shows.
     pub reuse_blocks: bool,
     pub collecting: Collecting,
+    pub barrier: Barrier,
+    pub is_crowded: bool,
     pub mutant: Option<Mutant>,
 }
 
 impl Trial {
     pub fn new(program: Program, collecting: Collecting) -> Self {
-        Self { program, reuse_blocks: false, collecting, mutant: None }
+        Self {
+            program,
+            reuse_blocks: false,
+            collecting,
+            barrier: Barrier::Granted,
+            is_crowded: false,
+            mutant: None,
+        }
+    }
+
+    /// Half of the time, every write cuts down every other call. Half of the time there is a barrier for that.
+    pub fn drawn(program: Program, rng: &mut Rng) -> Self {
+        use Barrier::{Granted, Missing, Refused};
+        use Collecting::{Always, AndCapping, Never};
+        let collecting = [Never, Always, AndCapping, AndCapping][rng.usize(..4)];
+        Self {
+            barrier: [Granted, Granted, Refused, Missing][rng.usize(..4)],
+            ..Self::new(program, collecting)
+        }
     }
 
     pub fn follow(&self, script: Script) -> Result<Trace, Fault> {
@@ -87,14 +108,15 @@ impl Trial {
 
     /// Returns the first fault, or the trace of the last execution.
     fn run(&self, by: impl Scheduler + 'static, script: Option<Script>) -> Result<Trace, Fault> {
-        let Self { reuse_blocks, collecting, mutant, .. } = *self;
+        let Self { reuse_blocks, collecting, barrier, is_crowded, mutant, .. } = *self;
         let mut config = Config::new();
         config.max_steps = MaxSteps::None;
         config.failure_persistence = FailurePersistence::None;
         let outcome = Arc::new(Mutex::new(Ok(Trace::default())));
         let (shared, program) = (Arc::clone(&outcome), self.program.clone());
         let (hook, thread) = (Some(stage::hook as fn(_)), Some(stage::task as fn() -> _));
-        let settings = Settings { hook, thread, mutant, reuse_blocks, collecting };
+        let settings =
+            Settings { hook, thread, mutant, reuse_blocks, collecting, barrier, is_crowded };
         Runner::new(by, config).run(move || {
             let mut outcome = shared.lock().expect("an execution catches its panics");
             if outcome.is_ok() {
@@ -109,7 +131,7 @@ impl Trial {
         outcome.expect("the runner has ended").map_err(|fault| {
             let reuse = if reuse_blocks { "reused" } else { "not reused" };
             fault.during(format_args!(
-                "{}\nwith blocks {reuse}, collecting {collecting:?}",
+                "{}\nwith blocks {reuse}, collecting {collecting:?}, the barrier {barrier:?}, crowded: {is_crowded}",
                 self.program
             ))
         })

@@ -1,17 +1,21 @@
 //! Draws a program, and runs it under many schedules. It knows nothing of the mutants.
 
+mod counts;
+mod names;
 mod random;
+mod requests;
 mod stalls;
 mod writers;
 
 use fastrand::Rng;
-use pnb_atomics::model::{Collecting, Mutant};
+use pnb_atomics::model::Mutant;
 
 use super::execution::Trial;
 use super::reshape::{self, Reshape};
 use crate::fault::Fault;
 use crate::program::Program;
 use crate::subject::Kind;
+pub use requests::Duel;
 
 /// Returns how many schedules it ran.
 type Exploration = fn(&mut Explorer, Kind, Reshape) -> Result<usize, Fault>;
@@ -21,7 +25,7 @@ macro_rules! named {
     ($($name:ident),* $(,)?) => { [$((stringify!($name), Explorer::$name)),*] };
 }
 
-pub const EXPLORATIONS: [(&str, Exploration); 16] = named![
+pub const EXPLORATIONS: [(&str, Exploration); 25] = named![
     readers_beside_writer,
     stalled_get,
     stalled_scan,
@@ -30,7 +34,16 @@ pub const EXPLORATIONS: [(&str, Exploration); 16] = named![
     stalled_writer,
     stalled_overwrite,
     stalled_transaction,
+    stalled_commit,
+    stalled_leap,
+    stalled_request,
+    stalled_group,
+    stalled_take,
+    stalled_count,
     stalled_capper,
+    uprooted_call,
+    counts_beside_writer,
+    losing_transaction,
     first_writes,
     race,
     late_helper,
@@ -58,12 +71,12 @@ impl Explorer {
     /// One time in four, blocks are reused; but a mutant's use after free must stay harmless.
     fn trial(&mut self, program: Program) -> Trial {
         let reuse_blocks = self.rng.u8(..4) == 0 && self.mutant.is_none();
-        Trial { program, reuse_blocks, collecting: collecting(&mut self.rng), mutant: self.mutant }
+        let is_crowded = self.rng.u8(..6) == 0;
+        Trial {
+            reuse_blocks,
+            is_crowded,
+            mutant: self.mutant,
+            ..Trial::drawn(program, &mut self.rng)
+        }
     }
-}
-
-/// Half of the time, every write caps every other call.
-pub fn collecting(rng: &mut Rng) -> Collecting {
-    use Collecting::{Always, AndCapping, Never};
-    [Never, Always, AndCapping, AndCapping][rng.usize(..4)]
 }

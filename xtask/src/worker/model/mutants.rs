@@ -14,8 +14,9 @@ use crate::subject::Kind;
 const PROGRAMS_TO_FIND: usize = 1000;
 
 pub fn run(options: Options) -> Result<String, Fault> {
-    let (mut traps, mut slowest) = (0, 0);
-    for mutant in MUTANTS {
+    let (mut mutants, mut traps, mut slowest) = (0, 0, 0);
+    runner::cases(Options { seconds: 0, ..options }, MUTANTS.len(), |case, _| {
+        let mutant = MUTANTS[case % MUTANTS.len()];
         let trees = trap(mutant)?;
         let (programs, symptom) = hunt(mutant, options.seed)?;
         let name = format!("{mutant:?}");
@@ -25,8 +26,9 @@ pub fn run(options: Options) -> Result<String, Fault> {
         );
         traps += trees;
         slowest = slowest.max(programs);
-    }
-    let mutants = MUTANTS.len();
+        mutants += 1;
+        Ok(())
+    })?;
     Ok(format!("{mutants} caught by {traps} traps, and by exploration within {slowest} programs"))
 }
 
@@ -37,15 +39,16 @@ fn trap(mutant: Mutant) -> Result<usize, Fault> {
         let Some(trap) = Trap::new(mutant, kind) else { continue };
         trap.spring(None)?;
         match trap.spring(Some(mutant)) {
-            Err(fault) if trap.symptoms.contains(&fault.broken) => trees += 1,
+            Err(fault) if trap.symptoms().contains(&fault.broken) => trees += 1,
             Err(fault) => return Err(fault.during(format_args!("with {mutant:?}"))),
             Ok(()) => return Err(Broken::Suite.because(format!("{mutant:?} survives on {kind}"))),
         }
     }
+    Broken::Suite.unless(trees > 0, || format!("{mutant:?} has a trap on no tree"))?;
     Ok(trees)
 }
 
-/// The exploration that stops the kind of call which has the step. Trying all would take 16 times as long.
+/// The exploration that stops the kind of call which has the step. Trying all would take over 20 times as long.
 fn hunter(mutant: Mutant) -> &'static str {
     use Mutant::*;
     match mutant {
@@ -53,10 +56,23 @@ fn hunter(mutant: Mutant) -> &'static str {
         NoGracePeriod | FreeUnderCap | UnsealedCap | UncheckedRoot => "stalled_scan",
         FreeUnderSnapshot | UnsealedSnapshot | LateSeal => "stalled_snapshot",
         StaleCap => "stalled_capper",
-        CappedWriter | StaleVerdict => "stalled_overwrite",
+        StaleVerdict => "stalled_overwrite",
         UncheckedResume | UncheckedLiveParent => "stalled_live_step",
         UncheckedMark | UnsettledCopy | UncheckedCopy => "stalled_writer",
-        HalfInstalledBatch | UncheckedRead | UnflaggedRead => "stalled_transaction",
+        HalfInstalledBatch | UncheckedRead | UnflaggedRead | UncheckedRange => {
+            "stalled_transaction"
+        }
+        UncheckedLeap => "stalled_leap",
+        EndlessRequest | IgnoredRequest | WideRequest => "losing_transaction",
+        SplitOutcome | UnalignedViews | UnalignedSnapshots => "stalled_group",
+        CountOutlivesSeal | UnsealedCount | LastingReadFirst => "counts_beside_writer",
+        FreeUnderName | FreeUnderHalt | UncheckedName | UnnamedNode => "stalled_get",
+        UnnamedFlag => "late_helper",
+        CappedWriter | UnnamedOffer | UnnamedEntry | UnnamedKey | UnnamedPath | UnnamedCutKeys => {
+            "uprooted_call"
+        }
+        UnsealedTake | UnhelpedEra => "stalled_take",
+        UncheckedLiveRoot => "stalled_live_step",
     }
 }
 

@@ -47,13 +47,14 @@ impl Reshape {
 /// The rounds after which every tree and every change has come up.
 pub const FIRST_ROUNDS: usize = 7;
 
-/// The tree and the change of a round. Their numbers share no factor, so every pair comes up in time. In
+/// The tree and the change of a round. They shift against each other, so every pair comes up in time. In
 /// the binary tree, each insert splits a leaf and each removal merges two.
 pub fn of_round(round: usize) -> (Kind, Reshape) {
     use Reshape::*;
     let wide: [_; FIRST_ROUNDS] =
         [Nothing, LeafSplit, BranchSplit, RootSplit, LeafMerge, BranchMerge, RootCollapse];
-    match (Kind::ALL[round % Kind::ALL.len()], wide[round % wide.len()]) {
+    match (Kind::ALL[round % Kind::ALL.len()], wide[(round + round / Kind::ALL.len()) % wide.len()])
+    {
         (Kind::Bst, Nothing | LeafSplit | BranchSplit | RootSplit) => (Kind::Bst, LeafSplit),
         (Kind::Bst, _) => (Kind::Bst, LeafMerge),
         pair => pair,
@@ -103,7 +104,10 @@ fn grow_and_shrink(generator: &mut Generator) -> Vec<(Call, Key, Reshape)> {
         };
         let Op::Call(call) = generator.op(family) else { continue };
         // Its first write may change nothing, and would not be the one that the scene is about.
-        if matches!(call, Call::Append(..)) {
+        // In a group the same goes for each call that comes to the maps one by one.
+        let has_parts =
+            generator.kind == Kind::Group && matches!(call, Call::Take | Call::Transact(_));
+        if has_parts || matches!(call, Call::Append(..) | Call::Extend(..)) {
             continue;
         }
         let (old, shape) = (contents.clone(), twin.stats());

@@ -11,7 +11,7 @@ use crate::subject::Kind;
 
 pub fn run(options: Options) -> Result<String, Fault> {
     if options.case.is_none() {
-        for mutant in MUTANTS {
+        for &mutant in MUTANTS {
             let mut traps = Kind::ALL.into_iter().filter_map(|kind| Trap::new(mutant, kind));
             traps.try_for_each(|trap| trap.spring(None))?;
         }

@@ -13,6 +13,8 @@ pub enum Until {
     Update(usize),
     /// When this many operations have returned.
     Ops(usize),
+    /// When an operation has returned, or gives way.
+    Blocked,
     End,
 }
 
@@ -33,12 +35,20 @@ pub const PROTOCOL: [Point; 7] = [
     Point::Decided,
 ];
 
-/// The points of a cap, in order.
-pub const CAPPING: [Point; 4] =
-    [Point::CapRequested, Point::Sealing, Point::CapChosen, Point::Capped];
+/// The points at which a writer narrows one call and caps another.
+pub const CAPPING: [Point; 6] = [
+    Point::NarrowRequested,
+    Point::Narrowed,
+    Point::CapRequested,
+    Point::Sealing,
+    Point::CapChosen,
+    Point::Capped,
+];
 
-const OTHER_POINTS: [Point; 6] = [
+const OTHER_POINTS: [Point; 8] = [
     Point::Help,
+    Point::Taking,
+    Point::GivingWay,
     Point::Descent,
     Point::PhaseFixed,
     Point::Reserved,

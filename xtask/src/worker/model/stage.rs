@@ -23,6 +23,11 @@ pub struct Tally {
     pub retries: usize,
     pub helps: usize,
     pub caps: usize,
+    pub seals: usize,
+    /// The phases that it has fixed: one for each run of a transaction.
+    pub phases: usize,
+    /// The pauses in which it has given way.
+    pub waits: usize,
     events_in_op: usize,
 }
 
@@ -74,7 +79,10 @@ impl Stage {
             Some(Event::Reached(Point::Descent)) => tally.descents += 1,
             Some(Event::Reached(Point::Retry)) => tally.retries += 1,
             Some(Event::Reached(Point::Help)) => tally.helps += 1,
-            Some(Event::Reached(Point::Capped)) => tally.caps += 1,
+            Some(Event::Reached(Point::Capped | Point::Narrowed)) => tally.caps += 1,
+            Some(Event::Reached(Point::PhaseFixed)) => tally.phases += 1,
+            Some(Event::Reached(Point::GivingWay)) => tally.waits += 1,
+            Some(Event::Reached(Point::Sealing)) => tally.seals += 1,
             None => self.trace.blocks.extend(thread.map(|thread| (thread, live_blocks()))),
             _ => {}
         }
@@ -84,6 +92,7 @@ impl Stage {
         let (Some(turns), Some(_)) = (&mut self.turns, thread) else { return Ok(thread.is_some()) };
         let over = turns.pop_front_if(|(_, until)| match (until, event) {
             (Until::At(point), Some(Event::Reached(reached))) => *point == reached,
+            (Until::Blocked, None | Some(Event::Reached(Point::GivingWay))) => true,
             (Until::Event(left), Some(_))
             | (Until::Update(left), Some(Event::Update(_)))
             | (Until::Ops(left), None) => {

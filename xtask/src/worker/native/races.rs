@@ -5,6 +5,7 @@ use std::process::{Command, Stdio};
 
 use xtask::{Options, Suite};
 
+use super::barrier::{Discovery, both_ways};
 use super::sanitized;
 use crate::fault::{Broken, Fault};
 use crate::subject::Kind;
@@ -13,14 +14,19 @@ use crate::subject::Kind;
 const PLANT: &str = "PNB_STRESS_PLANT_A_RACE";
 
 pub fn run(options: Options) -> Result<String, Fault> {
-    // ThreadSanitizer does not understand the fences of the binary tree's epochs.
-    let kinds = Vec::from_iter(Kind::ALL.into_iter().filter(|&kind| kind != Kind::Bst));
     if env::var_os(PLANT).is_some() {
-        return sanitized::rounds(options, &kinds, race);
+        return rounds(options, race);
     }
-    let note = sanitized::rounds(options, &kinds, || ())?;
+    // ThreadSanitizer cannot see the barrier, but it orders only atomic accesses.
+    let note = both_ways(|options| rounds(options, || ()), options, Discovery::BySuite)?;
     find_planted_race(options)?;
     Ok(format!("{note}; a planted race is found"))
+}
+
+fn rounds(options: Options, after_each: fn()) -> Result<String, Fault> {
+    // ThreadSanitizer does not understand the fences of the binary tree's epochs.
+    let kinds = Vec::from_iter(Kind::ALL.into_iter().filter(|&kind| kind != Kind::Bst));
+    sanitized::rounds(options, &kinds, after_each)
 }
 
 fn race() {

@@ -1,4 +1,7 @@
-//! Waves of short-lived threads on one tree, under one old snapshot, with the heap sampled.
+//! Waves of short-lived threads on one tree, under one old snapshot, with the heap sampled. Then the
+//! documented bound, on maps with nodes of the normal size.
+
+mod bound;
 
 use std::ops::{Bound, RangeBounds};
 use std::time::{Duration, Instant};
@@ -12,7 +15,7 @@ use crate::fault::{Broken, Fault};
 use crate::op::{Batch, Call, Entry, Key, Keys, Op, Plan, Reply};
 use crate::runner;
 use crate::spec::{self, Contents};
-use crate::subject::{Frozen, Kind, Subject};
+use crate::subject::{Boxed, Frozen, Kind, Subject};
 
 /// Each thread owns the keys that equal its number modulo the threads, so it knows every answer.
 const KEYS: Key = 1 << 13;
@@ -32,7 +35,7 @@ const ALLOWED_RESIDUE: usize = 16 << 10;
 
 pub fn run(options: Options) -> Result<String, Fault> {
     let mut rng = Rng::with_seed(options.seed);
-    let length = Duration::from_secs(options.seconds) / Kind::ALL.len() as u32;
+    let length = Duration::from_secs(options.seconds) / 2 / Kind::ALL.len() as u32;
     let mut worst: f64 = 0.0;
     for kind in Kind::ALL {
         let before = in_use();
@@ -45,7 +48,11 @@ pub fn run(options: Options) -> Result<String, Fault> {
         });
         worst = worst.max(growth.map_err(|fault| fault.during(format_args!("on {kind}")))?);
     }
-    Ok(format!("the heap at rest grew {worst:.2}x"))
+    let deadline = || Instant::now() + Duration::from_secs(options.seconds) / 4;
+    let inline = bound::run::<u64>(options.threads, deadline(), &mut rng)?;
+    let boxed = bound::run::<Boxed>(options.threads, deadline(), &mut rng)?;
+    let share = 100.0 * inline.max(boxed);
+    Ok(format!("the heap at rest grew {worst:.2}x; peaks reached {share:.0}% of the bound"))
 }
 
 /// Frees the tree's garbage, and with it the clock's records of a few threads that have ended.
@@ -161,7 +168,7 @@ impl Owner {
             0..2 => Call::Apply(batch),
             2..4 => Call::Transact(Plan::new(Keys::of([a, b]), batch)),
             4 => Call::GetMany([a, b, c]),
-            5 => Call::Extract(only(a)),
+            5 if self.kind.is_one_wide_tree() => Call::Extract(only(a)),
             6 if self.kind.has_values() => Call::GetOrInsert(a, value),
             _ => Call::Append(batch.stored, value),
         };
@@ -178,7 +185,7 @@ impl Owner {
     fn scan(&mut self, subject: &dyn Subject, from: Key) -> Result<(), Fault> {
         let keys = from..from + SCAN_WIDTH;
         let span = (Bound::Included(keys.start), Bound::Excluded(keys.end));
-        let is_live = self.kind != Kind::Bst && self.rng.bool();
+        let is_live = self.kind.is_one_wide_tree() && self.rng.bool();
         let seen: Vec<Entry> =
             if is_live { subject.live_range(span) } else { subject.range(span) }.collect();
         let is_own = |key: &Key| key % self.stride == self.first;

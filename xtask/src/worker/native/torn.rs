@@ -4,7 +4,7 @@ use std::ops::{Bound, RangeBounds};
 use std::{iter, thread};
 
 use crate::op::{Call, Reply, Span};
-use crate::subject::{Entries, Frozen, Subject};
+use crate::subject::{Entries, Frozen, Open, Subject};
 
 /// Scans as most concurrent maps do: each step is atomic, and the whole is not.
 pub struct TornScans(pub Box<dyn Subject>);
@@ -33,6 +33,14 @@ impl Subject for TornScans {
 
     fn snapshot(&self) -> Option<Box<dyn Frozen>> {
         self.0.snapshot()
+    }
+
+    fn take_all(&self) -> Box<dyn Frozen> {
+        self.0.take_all()
+    }
+
+    fn begin(&self) -> Box<dyn Open + '_> {
+        self.0.begin()
     }
 
     fn check(&self) -> Result<(), String> {

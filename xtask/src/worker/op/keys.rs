@@ -27,7 +27,7 @@ impl Keys {
     }
 
     pub fn contains(self, key: Key) -> bool {
-        self.iter().any(|own| own == key)
+        key.checked_sub(self.first).is_some_and(|at| at < Self::SPREAD && self.bits >> at & 1 == 1)
     }
 
     pub fn without(self, key: Key) -> Self {

@@ -1,4 +1,4 @@
-//! The end of a round: the tree is dropped while other threads read and drop its last snapshots.
+//! The end of a round: the tree is dropped while other threads read, count and drop its last snapshots.
 
 use super::view::{HeldSnapshot, View, compare_neighbours};
 use crate::fault::Fault;
@@ -21,6 +21,7 @@ impl Job {
             Self::Snapshots(snapshots) => snapshots,
         };
         compare_neighbours(&snapshots)?;
+        snapshots.iter().try_for_each(|held| held.frozen.count())?;
         let closed = snapshots.into_iter().map(|snapshot| View::Snapshot(snapshot).close());
         Ok(closed.collect::<Result<Vec<_>, _>>()?.concat())
     }

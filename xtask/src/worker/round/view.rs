@@ -1,6 +1,7 @@
-//! The iterators and snapshots that a thread holds across its other operations.
+//! The iterators, snapshots and transactions that a thread holds across its other operations.
 
 use super::live::HeldLive;
+use super::transaction::HeldTransaction;
 use crate::fault::{Broken, Fault};
 use crate::history::Record;
 use crate::op::{Entry, Order, Reply};
@@ -17,6 +18,7 @@ pub enum View<'a> {
     Range(HeldRange<'a>),
     Snapshot(HeldSnapshot),
     Live(HeldLive<'a>),
+    Transaction(Box<HeldTransaction<'a>>),
 }
 
 impl View<'_> {
@@ -29,6 +31,7 @@ impl View<'_> {
             Self::Range(range) => _ = range.advance(),
             Self::Snapshot(snapshot) => snapshot.read()?,
             Self::Live(live) => live.step(),
+            Self::Transaction(transaction) => transaction.perform(),
         }
         Ok(())
     }
@@ -38,6 +41,7 @@ impl View<'_> {
             Self::Range(range) => Ok(vec![range.drain()]),
             Self::Snapshot(mut snapshot) => snapshot.read().map(|()| vec![snapshot.record]),
             Self::Live(live) => Ok(live.close()),
+            Self::Transaction(transaction) => Ok(transaction.close()),
         }
     }
 }

@@ -3,7 +3,7 @@
 use pnb_scan::PnbBst;
 
 use super::item::Item;
-use super::{Entries, Frozen, Subject, old_value};
+use super::{Entries, Frozen, Open, Subject, old_value};
 use crate::op::{Call, Reply, Span};
 
 impl<T: Item> Subject for PnbBst<T> {
@@ -31,6 +31,14 @@ impl<T: Item> Subject for PnbBst<T> {
 
     fn snapshot(&self) -> Option<Box<dyn Frozen>> {
         None
+    }
+
+    fn take_all(&self) -> Box<dyn Frozen> {
+        unreachable!("the binary tree has no `take`")
+    }
+
+    fn begin(&self) -> Box<dyn Open + '_> {
+        unreachable!("the binary tree has no transactions")
     }
 
     fn check(&self) -> Result<(), String> {

@@ -62,6 +62,9 @@ impl Item for Plain {
 pub struct Boxed(Box<([u8; 8], u64)>);
 
 impl Boxed {
+    /// Four neighbours share this many bytes.
+    pub const SHARED: usize = 7;
+
     /// Two neighbours have the same bytes, and only `Ord` tells them apart.
     pub fn bytes(&self) -> &[u8] {
         touch(&self.0.0);
@@ -69,9 +72,15 @@ impl Boxed {
     }
 }
 
+impl AsRef<[u8]> for Boxed {
+    fn as_ref(&self) -> &[u8] {
+        self.bytes()
+    }
+}
+
 impl Item for Boxed {
     fn new(number: u64) -> Self {
-        Self(Box::new(((number / 2).to_be_bytes(), number)))
+        Self(Box::new(((((number / 4) << 8) | (number & 2)).to_be_bytes(), number)))
     }
 
     fn number(&self) -> u64 {

@@ -1,22 +1,22 @@
 //! `PnbSet` as a subject: a map whose values are all zero.
 
 use std::any::Any;
-use std::convert::Infallible;
-use std::ops::ControlFlow;
 
 use pnb_scan::set::{Change, Transaction};
 use pnb_scan::{PnbSet, SetSnapshot};
 
-use super::frozen::Difference;
+use super::frozen::{Difference, Place};
 use super::item::Item;
-use super::{Entries, Frozen, Subject, appended, check_len, keeps, old_value};
-use crate::op::{Access, Call, EVERYTHING, Entry, Key, Reply, Span, Value, doomed};
+use super::{Entries, Frozen, Open, Subject, check_len, inserted, keeps, old_value, visited};
+use crate::op::{
+    Access, Call, EVERYTHING, Entry, Key, Plan, Reply, Rule, Run, Span, Tracking, Value, doomed,
+};
 
 fn removed<T: Item>(keys: impl Iterator<Item = T>) -> Reply {
     Reply::Removed(keys.map(|key| (key.number(), 0)).collect())
 }
 
-impl<T: Item> Subject for PnbSet<T> {
+impl<T: Item + AsRef<[u8]>> Subject for PnbSet<T> {
     fn call(&self, call: Call) -> Reply {
         let found = |key: Option<T>| Reply::Entry(key.map(|key| (key.number(), 0)));
         let item = T::new;
@@ -36,6 +36,9 @@ impl<T: Item> Subject for PnbSet<T> {
             Call::Last => found(self.last()),
             Call::LowerBound(bound) => found(self.lower_bound(bound.map(item).as_ref())),
             Call::UpperBound(bound) => found(self.upper_bound(bound.map(item).as_ref())),
+            Call::Rank(key) => Reply::Count(self.rank(&item(key))),
+            Call::GetIndex(index) => found(self.get_index(index)),
+            Call::CountRange(span) => Reply::Count(self.count_range(T::span(span))),
             Call::PopFirst => found(self.pop_first()),
             Call::PopLast => found(self.pop_last()),
             Call::RemoveRange(span) => Reply::Count(self.remove_range(T::span(span))),
@@ -52,6 +55,7 @@ impl<T: Item> Subject for PnbSet<T> {
                 self.retain(|key| keeps((key.number(), 0), &mut seen));
                 Reply::Entries(seen)
             }
+            Call::Take => Reply::Entries(Subject::take_all(self).entries()),
             Call::Extract(span) => {
                 removed(self.extract_if(T::span(span), |key| doomed((key.number(), 0))))
             }
@@ -66,20 +70,29 @@ impl<T: Item> Subject for PnbSet<T> {
                 keys.iter().for_each(|key| _ = other.insert(item(key)));
                 self.append(&other);
                 assert!(other.is_empty(), "`append` empties the other set");
-                appended(keys, 0)
+                inserted(keys, 0)
+            }
+            Call::Extend(keys, _) => {
+                { self }.extend(keys.iter().map(item));
+                inserted(keys, 0)
             }
             Call::Apply(batch) => {
                 self.apply(batch.writes().map(|(key, new)| (item(key), new.is_some())));
                 Reply::Nothing
             }
-            Call::Transact(plan) => plan.run(|body| self.transaction(|access| body(access))),
+            Call::Transact(plan) if plan.rule == Rule::SwapIfOdd => {
+                plan.run(|body| self.atomically(|tx| body(&mut [tx])))
+            }
+            Call::Transact(plan) => plan.run(|body| self.transaction(|tx| body(&mut [tx]))),
             Call::Scan(span) => {
-                let mut entries = Vec::new();
-                let ControlFlow::<Infallible>::Continue(()) = self.scan(T::span(span), |key| {
-                    entries.push((key.number(), 0));
-                    ControlFlow::Continue(())
-                });
-                Reply::Entries(entries)
+                visited(false, |visit| self.scan(T::span(span), |key| visit((key.number(), 0))))
+            }
+            Call::ScanBack(span) => {
+                visited(true, |visit| self.scan_rev(T::span(span), |key| visit((key.number(), 0))))
+            }
+            Call::Prefix(key) => {
+                let keys = self.prefix(item(key / 4 * 4).as_ref());
+                Reply::Entries(keys.map(|key| (key.number(), 0)).collect())
             }
             Call::Duplicate => self.clone().call(Call::Scan(EVERYTHING)),
             _ => unreachable!("a set has no {call:?}"),
@@ -98,25 +111,78 @@ impl<T: Item> Subject for PnbSet<T> {
         Some(Box::new(self.snapshot()))
     }
 
+    fn take_all(&self) -> Box<dyn Frozen> {
+        Box::new(self.take_all())
+    }
+
+    fn begin(&self) -> Box<dyn Open + '_> {
+        Box::new(self.begin())
+    }
+
     fn check(&self) -> Result<(), String> {
         self.check().and_then(|()| check_len(self.len(), self.iter().count()))
     }
 }
 
 impl<T: Item> Access for Transaction<'_, T> {
-    fn value(&mut self, key: Key) -> Option<Value> {
-        self.contains(&T::new(key)).then_some(0)
+    fn value(&self, key: Key, tracking: Tracking) -> Option<Value> {
+        let is_present = match tracking {
+            Tracking::Tracked => self.contains(&T::new(key)),
+            Tracking::Untracked => self.contains_untracked(&T::new(key)),
+        };
+        is_present.then_some(0)
     }
 
-    fn entries(&mut self, span: Span) -> Entries<'_> {
-        Box::new(self.range::<T, _>(T::span(span)).map(|key| (key.number(), 0)))
-    }
-
-    fn set(&mut self, key: Key, value: Option<Value>) {
-        match value {
-            Some(_) => self.insert(T::new(key)),
-            None => _ = self.remove(&T::new(key)),
+    fn entries(&self, span: Span, tracking: Tracking) -> Entries<'_> {
+        let number = |key: T| (key.number(), 0);
+        match tracking {
+            Tracking::Tracked => Box::new(self.range::<T, _>(T::span(span)).map(number)),
+            Tracking::Untracked => {
+                Box::new(self.range_untracked::<T, _>(T::span(span)).map(number))
+            }
         }
+    }
+
+    fn end(&self, is_last: bool) -> Option<Entry> {
+        if is_last { self.last() } else { self.first() }.map(|key| (key.number(), 0))
+    }
+
+    fn pop(&mut self, is_last: bool) -> Option<Entry> {
+        if is_last { self.pop_last() } else { self.pop_first() }.map(|key| (key.number(), 0))
+    }
+
+    fn store(&mut self, key: Key, _: Value) {
+        self.insert(T::new(key));
+    }
+
+    fn delete(&mut self, key: Key) -> Option<Value> {
+        self.remove(&T::new(key)).then_some(0)
+    }
+
+    fn overwrite(&mut self, key: Key, value: Value) -> Option<Value> {
+        self.value(key, Tracking::Tracked).inspect(|_| self.store(key, value))
+    }
+
+    fn delete_range(&mut self, span: Span) {
+        if span == EVERYTHING { self.clear() } else { self.remove_range::<T, _>(T::span(span)) }
+    }
+
+    fn save(&mut self) -> Box<dyn Any> {
+        Box::new(self.savepoint())
+    }
+
+    fn restore(&mut self, savepoint: Box<dyn Any>) {
+        self.rollback_to(*savepoint.downcast().expect("it came from `save`"));
+    }
+}
+
+impl<T: Item> Open for Transaction<'_, T> {
+    fn perform(&mut self, plan: Plan) -> Run {
+        plan.perform(&mut [self])
+    }
+
+    fn finish(self: Box<Self>) -> bool {
+        self.commit().is_ok()
     }
 }
 
@@ -138,6 +204,12 @@ impl<T: Item> Frozen for SetSnapshot<T> {
         cursor.seek(&T::new(key));
         cursor.move_prev();
         cursor.key().map(|key| (key.number(), 0))
+    }
+
+    fn place(&self, key: Key) -> Place {
+        let rank = self.rank(&T::new(key));
+        let next = self.get_index(rank).map(|key| (key.number(), 0));
+        Place { rank, rest: self.count_range(T::new(key)..), next }
     }
 
     fn differences(&self, newer: &dyn Any) -> Vec<Difference> {

@@ -9,9 +9,9 @@ use crate::fault::Fault;
 use crate::generator::{Family, Generator};
 use crate::model::execution::Trial;
 use crate::model::reshape::{Reshape, Scene};
-use crate::model::script::{self, CAPPING, PROTOCOL, Until};
+use crate::model::script::{self, CAPPING, PROTOCOL, Turn, Until};
 use crate::model::stage::Trace;
-use crate::op::{Batch, Call, EVERYTHING, Key, Keys, Op, Order, Plan, Span};
+use crate::op::{Batch, Call, EVERYTHING, Key, Keys, Op, Order, Plan, Rule, Span, Step};
 use crate::program::Program;
 use crate::subject::Kind;
 
@@ -20,23 +20,49 @@ const MEDDLERS: usize = 8;
 
 impl Explorer {
     /// A scene on a wide tree, whatever the round's tree is.
-    fn wide_scene(&mut self, kind: Kind, reshape: Reshape) -> Result<Scene, Fault> {
+    pub(super) fn wide_scene(&mut self, kind: Kind, reshape: Reshape) -> Result<Scene, Fault> {
         Scene::find(if kind == Kind::Bst { Kind::BoxedMap } else { kind }, reshape, &mut self.rng)
     }
 
-    /// Stops the first of `victim`'s operations after `lead` at each step, twice. Once a meddler runs to its
-    /// end meanwhile. And once it runs a part of its way, and stops in turn while the victim goes on.
-    fn stall(&mut self, scene: Scene, lead: usize, victim: Vec<Op>) -> Result<usize, Fault> {
+    /// The same on a single one.
+    pub(super) fn single_scene(&mut self, kind: Kind, reshape: Reshape) -> Result<Scene, Fault> {
+        self.wide_scene(if kind == Kind::Group { Kind::InlineMap } else { kind }, reshape)
+    }
+
+    /// Stops the first of `victim`'s operations after `lead` at each step.
+    pub(super) fn stall(
+        &mut self,
+        scene: Scene,
+        lead: usize,
+        victim: Vec<Op>,
+    ) -> Result<usize, Fault> {
+        self.stall_after(scene, &Vec::from_iter(ops(0, lead)), victim, Vec::new())
+    }
+
+    /// After the turns of `prelude`, in which a third thread may take part, stops `victim` at each step of its
+    /// operation, twice. Once a meddler runs to its end meanwhile. And once it runs a part of its way, and
+    /// stops in turn while the victim goes on.
+    pub(super) fn stall_after(
+        &mut self,
+        scene: Scene,
+        prelude: &[Turn],
+        victim: Vec<Op>,
+        third: Vec<Op>,
+    ) -> Result<usize, Fault> {
         let Scene { setup, write, key, mut generator } = scene;
-        let watched = match victim[lead] {
-            Op::Call(Call::Apply(writes) | Call::Transact(Plan { writes, .. })) => {
-                writes.stored.iter().find(|&other| other != key)
-            }
+        let lead = prelude
+            .iter()
+            .map(|turn| if let (0, Until::Ops(count)) = turn { *count } else { 0 })
+            .sum();
+        let watched = victim.iter().take(lead + 1).find_map(|op| match *op {
+            Op::Call(Call::Apply(writes) | Call::Transact(Plan { writes, .. }))
+            | Op::Begin(Plan { writes, .. }) => writes.stored.iter().find(|&other| other != key),
             Op::Call(call) => call.key(),
             _ => None,
-        };
+        });
         let mut trial = || {
-            let threads = vec![victim.clone(), meddler(&mut generator, write, key, watched)];
+            let mut threads = vec![victim.clone(), meddler(&mut generator, write, key, watched)];
+            threads.extend((!third.is_empty()).then(|| third.clone()));
             self.trial(Program { kind: generator.kind, setup: setup.clone(), threads })
         };
         let trials = [(); MEDDLERS].map(|()| trial());
@@ -44,7 +70,7 @@ impl Explorer {
         let mut schedules = 0;
         for step in 1.. {
             let trial = &trials[rng.usize(..MEDDLERS)];
-            let opening = Vec::from_iter(ops(0, lead).chain([(0, Until::Event(step))]));
+            let opening = [prelude, &[(0, Until::Event(step))]].concat();
             let trace = trial.follow([&opening[..], &[(1, Until::End)]].concat())?;
 
             let mut crossed = opening;
@@ -57,8 +83,9 @@ impl Explorer {
             crossed.extend([(0, onward), (1, Until::End)]);
             trials[rng.usize(..MEDDLERS)].follow(crossed)?;
             schedules += 2;
-            let returned_before = trace.blocks.iter().take_while(|&&(thread, _)| thread == 0);
-            if trace.ran_out() || returned_before.count() > lead {
+            let before_meddler = trace.blocks.iter().take_while(|&&(thread, _)| thread != 1);
+            if trace.ran_out() || before_meddler.filter(|&&(thread, _)| thread == 0).count() > lead
+            {
                 break;
             }
         }
@@ -68,9 +95,17 @@ impl Explorer {
     pub(super) fn stalled_get(&mut self, kind: Kind, reshape: Reshape) -> Result<usize, Fault> {
         let mut scene = Scene::find(kind, reshape, &mut self.rng)?;
         let (key, generator) = (scene.key, &mut scene.generator);
-        let gets = [Call::Get(key), Call::GetMany([generator.key(), key, generator.key()])];
-        let get = Some(Op::Call(gets[self.rng.usize(..2)])).filter(|&get| kind.has(get));
-        self.stall(scene, 0, vec![get.unwrap_or(contains(key))])
+        let many = Call::GetMany([generator.key(), key, generator.key()]);
+        let get =
+            [Call::Get(key), Call::Get(key), Call::Contains(key), many, Call::First, Call::Last]
+                [self.rng.usize(..6)];
+        scene.write = match get {
+            _ if !kind.has(Op::Call(get)) => return self.stall(scene, 0, vec![contains(key)]),
+            Call::First => Call::PopFirst,
+            Call::Last => Call::PopLast,
+            _ => scene.write,
+        };
+        self.stall(scene, 0, vec![Op::Call(get)])
     }
 
     /// An iterator is opened, and read when the others have had their turn; or a scan runs through.
@@ -100,7 +135,7 @@ impl Explorer {
         kind: Kind,
         reshape: Reshape,
     ) -> Result<usize, Fault> {
-        let scene = self.wide_scene(kind, reshape)?;
+        let scene = self.single_scene(kind, reshape)?;
         let (key, distance) = (scene.key, self.rng.u64(1..5));
         let live = match self.rng.bool() {
             true => Op::Live(from(key.saturating_sub(distance)), Order::Forward),
@@ -148,18 +183,80 @@ impl Explorer {
         let call = match self.rng.u8(..6) {
             0 => Call::Apply(storing(&[key, far])),
             1 => Call::Apply(generator.batch()),
-            2 => Call::Transact(Plan { range: Some((from(key), Order::Forward, 3)), ..blind }),
+            2 => Call::Transact(Plan {
+                before: Some(Step::Range(from(key), Order::Forward, 3)),
+                ..blind
+            }),
             3 => Call::Transact(Plan { gets: Keys::of([key]), ..generator.plan() }),
             _ => Call::Transact(Plan { gets: Keys::of([key]), ..blind }),
         };
         self.stall(scene, 0, vec![Op::Call(call)])
     }
 
+    /// The commit of a transaction that its caller drives, whatever its body does.
+    pub(super) fn stalled_commit(&mut self, kind: Kind, reshape: Reshape) -> Result<usize, Fault> {
+        let mut scene = self.wide_scene(kind, reshape)?;
+        let plan =
+            Plan { gets: Keys::of([scene.key]), rule: Rule::Commit, ..scene.generator.plan() };
+        self.stall(scene, 2, vec![Op::Begin(plan), Op::Peek, Op::CloseOldest])
+    }
+
+    /// A scan has aborted a commit on several slots, which goes on in a phase that lies ahead.
+    pub(super) fn stalled_leap(&mut self, kind: Kind, reshape: Reshape) -> Result<usize, Fault> {
+        let mut scene = self.wide_scene(kind, reshape)?;
+        let (key, generator) = (scene.key, &mut scene.generator);
+        let stored = Keys::of([key, key ^ 10, generator.anywhere()]);
+        let victim = Op::Call(Call::Apply(Batch {
+            stored,
+            value: generator.value(key),
+            ..Batch::default()
+        }));
+        let prelude = [(0, Until::At(Point::Flagged)), (2, Until::End)];
+        self.stall_after(scene, &prelude, vec![victim], vec![Op::Call(Call::Scan(EVERYTHING))])
+    }
+
+    /// A snapshot of two maps, or a transaction that reads or writes both. The meddler makes plain calls too.
+    pub(super) fn stalled_group(&mut self, _: Kind, reshape: Reshape) -> Result<usize, Fault> {
+        let mut scene = Scene::find(Kind::Group, reshape, &mut self.rng)?;
+        let (both, value) =
+            (Keys::of([scene.key, scene.key ^ 2]), scene.generator.value(scene.key));
+        let storing = |stored| Batch { stored, value, ..Batch::default() };
+        let victim = match self.rng.u8(..4) {
+            0 => vec![Op::Snapshot, Op::CloseOldest],
+            1 => vec![Op::Begin(Plan {
+                before: Some(Step::UntrackedRange(EVERYTHING)),
+                ..Plan::new(both, Batch::default())
+            })],
+            2 => vec![Op::Call(Call::Apply(storing(both)))],
+            _ => vec![Op::Call(Call::Transact(Plan::new(
+                Keys::of([scene.key]),
+                storing(Keys::of([scene.key ^ 2])),
+            )))],
+        };
+        self.stall(scene, 0, victim)
+    }
+
+    /// `take` or `clear`; or the scene's write, while the meddler takes everything.
+    pub(super) fn stalled_take(&mut self, kind: Kind, reshape: Reshape) -> Result<usize, Fault> {
+        let scene = self.single_scene(kind, reshape)?;
+        let (write, victim) = match self.rng.u8(..5) {
+            0 => (scene.write, vec![Op::Call(Call::Clear)]),
+            1..3 => (scene.write, vec![Op::Take, contains(scene.key), Op::CloseOldest]),
+            _ => (Call::Take, vec![Op::Call(scene.write)]),
+        };
+        self.stall(Scene { write, ..scene }, 0, victim)
+    }
+
     /// A writer stops at each step of its upkeep, in which it caps a reader. That reader finishes, writes
     /// and reads again, and a second writer begins to cap it. Only then does the first go on.
     pub(super) fn stalled_capper(&mut self, kind: Kind, reshape: Reshape) -> Result<usize, Fault> {
         let Scene { setup, write, key, mut generator } = self.wide_scene(kind, reshape)?;
-        let reads = [contains(key), Op::Call(Call::Scan(EVERYTHING)), Op::Snapshot];
+        let reads = [
+            contains(key),
+            Op::Call(Call::GetMany([key; 3])),
+            Op::Call(Call::Scan(EVERYTHING)),
+            Op::Snapshot,
+        ];
         let [first, second] = [(); 2].map(|()| reads[self.rng.usize(..reads.len())]);
         let reclaim = Op::Call(Call::Reclaim);
         let mut capper = || {
@@ -208,7 +305,17 @@ fn meddler(generator: &mut Generator, write: Call, key: Key, watched: Option<Key
     // These close a phase, seal one, or only collect.
     let openings = [scan, scan, generator.view(), Op::Call(Call::Remove(Keys::SPREAD))];
     let mut ops = Vec::from_iter(openings.get(generator.rng.usize(..6)).copied());
+    ops.extend((generator.rng.u8(..12) == 0 && generator.kind.has(Op::Take)).then_some(Op::Take));
     let mut writes = [write, generator.insert(key), Call::Remove(key), generator.insert(near)];
+    if generator.kind == Kind::Group {
+        // The first two go to different maps.
+        writes[1] = generator.insert(key ^ 2);
+    }
+    if generator.rng.u8(..3) == 0 && generator.kind != Kind::Bst {
+        // The boxes of the keys around it go too.
+        let removed = Keys::of(key.saturating_sub(3)..key + 4);
+        writes[generator.rng.usize(..2)] = Call::Apply(Batch { removed, ..Batch::default() });
+    }
     if generator.rng.bool() {
         generator.rng.shuffle(&mut writes);
     }

@@ -1,9 +1,10 @@
 //! A call that is stopped at any step holds a bounded amount of memory, however long another writes on.
+//! For a call on one key, that is a few blocks.
 
 use std::ops::Bound::{Included, Unbounded};
 
 use fastrand::Rng;
-use pnb_atomics::model::Collecting;
+use pnb_atomics::model::{Barrier, Collecting, Point};
 
 use super::Findings;
 use crate::fault::{Broken, Fault};
@@ -22,6 +23,11 @@ const LAP: [Call; 4] = [Call::Remove(2), Call::Insert(2, 0), Call::Remove(10), C
 const EARLY_LAPS: usize = 2;
 const LATE_LAPS: usize = 2;
 
+/// 32 leaves, under three levels of branches.
+const MANY_KEYS: Key = 256;
+/// A split holds its path, and the nodes that it has built.
+const FEW_BLOCKS: usize = 24;
+
 /// Each case stops one of these.
 fn victim(number: usize, rng: &mut Rng) -> Op {
     let writes = Batch { removed: Keys::of([4]), stored: Keys::of([12]), value: 0 };
@@ -39,7 +45,7 @@ fn victim(number: usize, rng: &mut Rng) -> Op {
     }
 }
 
-/// Beside the stopped call an iterator waits, which a stopped writer may be about to cap.
+/// Beside the stopped call an iterator or a transaction waits, which a stopped writer may be about to cap.
 pub fn stays_bounded(
     kind: Kind,
     number: usize,
@@ -48,7 +54,9 @@ pub fn stays_bounded(
 ) -> Result<(), Fault> {
     let victim = victim(number, rng);
     let writer = LAP.map(Op::Call).repeat(EARLY_LAPS + LATE_LAPS);
-    let threads = vec![vec![victim], writer, vec![Op::Range(EVERYTHING, Order::Forward)]];
+    let idle = Op::Begin(Plan::new(Keys::default(), Batch::default()));
+    let reader = if kind == Kind::Group { idle } else { Op::Range(EVERYTHING, Order::Forward) };
+    let threads = vec![vec![victim], writer, vec![reader]];
     let trial = Trial::new(Program { kind, setup: packed(KEYS), threads }, Collecting::AndCapping);
     let script = |stop| vec![(2, Until::Ops(1)), (0, stop), (1, Until::End)];
     for (step, trace) in trial.sweep(script)?.iter().enumerate() {
@@ -64,6 +72,45 @@ pub fn stays_bounded(
     let uncapped =
         Trial { collecting: Collecting::Always, ..trial }.follow(script(Until::Event(1)))?;
     Broken::Suite.unless(grows(&uncapped), || "garbage that piles up goes unnoticed".to_owned())
+}
+
+/// A call on one key stops at each step, while another thread replaces every entry of a larger tree.
+pub fn is_a_few_blocks(kind: Kind, number: usize, findings: &mut Findings) -> Result<(), Fault> {
+    let rewrite = |first: Key| {
+        let stored = Keys::of((first..first + Keys::SPREAD).step_by(2));
+        [Batch { removed: stored, ..Batch::default() }, Batch { stored, ..Batch::default() }]
+            .map(Call::Apply)
+    };
+    let writer =
+        (0..MANY_KEYS).step_by(Keys::SPREAD as usize).flat_map(rewrite).chain([Call::Reclaim]);
+    let trial = |victim| {
+        let threads = vec![vec![Op::Call(victim)], writer.clone().map(Op::Call).collect()];
+        let setup = [packed(MANY_KEYS), vec![Call::Reclaim]].concat();
+        let barrier = [Barrier::Granted, Barrier::Missing][number % 2];
+        Trial { barrier, ..Trial::new(Program { kind, setup, threads }, Collecting::AndCapping) }
+    };
+    let left = |trace: &Trace| {
+        trace.blocks.iter().rfind(|&&(thread, _)| thread == 1).map_or(0, |&(_, blocks)| blocks)
+    };
+    // A box is one block, and what its key and its value own are two more.
+    let few =
+        if matches!(kind, Kind::InlineMap | Kind::PlainMap) { FEW_BLOCKS } else { 3 * FEW_BLOCKS };
+
+    let victim = [Call::Contains(34), Call::Remove(34), Call::Insert(33, 0)][number % 3];
+    let traces = trial(victim).sweep(|stop| vec![(0, stop), (1, Until::End)])?;
+    findings.stops += traces.len() - 1;
+    let idle = left(&traces[0]);
+    for (step, trace) in traces.iter().enumerate() {
+        let held = left(trace).saturating_sub(idle);
+        findings.most_blocks_held = findings.most_blocks_held.max(held);
+        Broken::Memory.unless(held <= few, || {
+            format!("{victim:?} on {kind} stops at step {step}, and holds {held} blocks")
+        })?;
+    }
+    let scan = trial(Call::Scan(EVERYTHING))
+        .follow(vec![(0, Until::At(Point::PhaseFixed)), (1, Until::End)])?;
+    Broken::Suite
+        .unless(left(&scan) > idle + few, || "a whole version passes for a few blocks".to_owned())
 }
 
 /// Whether the late laps had more blocks in use at their peak than the early ones.

@@ -9,7 +9,6 @@ use super::Findings;
 use crate::fault::{Broken, Fault};
 use crate::generator::{Family, Generator};
 use crate::model::execution::Trial;
-use crate::model::explorer::collecting;
 use crate::model::script::{self, PROTOCOL, Until};
 use crate::op::{Batch, Call, EVERYTHING, Key, Keys, Op, Order, Plan};
 use crate::program::{Program, balanced, packed};
@@ -33,7 +32,7 @@ pub fn in_a_storm(kind: Kind, rng: &mut Rng, findings: &mut Findings) -> Result<
     // Reading a snapshot is wait-free. Taking it is only lock-free, and dropping it frees what it has held.
     let read = if scan == Op::Snapshot { Op::Peek } else { Op::CloseOldest };
     let threads = vec![vec![scan, read], (0..STORM_WRITES).map(write).collect()];
-    let trial = Trial::new(Program { kind, setup: balanced(STORM_KEYS), threads }, collecting(rng));
+    let trial = Trial::drawn(Program { kind, setup: balanced(STORM_KEYS), threads }, rng);
     let quiet = trial.follow(vec![(0, Until::End)])?.tallies[0];
     let start = if scan == Op::Snapshot { Until::Ops(1) } else { Until::At(Point::PhaseFixed) };
     let mut script = vec![(0, start)];
@@ -73,9 +72,10 @@ pub fn capped_at_each_step(
         let trial = Trial::new(program, Collecting::AndCapping);
         let traces = trial.sweep(|event| vec![(0, event), (1, Until::End)])?;
         let quiet = traces[traces.len() - 1].tallies[0];
-        // A live step whose leaf may have gone makes one descent, where it would have made none.
+        // A live step whose leaf may have gone makes one descent, where it would have made none. A call on one
+        // key that has been narrowed makes one more, which nothing can stop.
         let (descents, events) = match read {
-            Op::Live(..) => (quiet.descents + 1, 2 * quiet.events),
+            Op::Live(..) | Op::Call(Call::Contains(_)) => (quiet.descents + 1, 2 * quiet.events),
             _ => (quiet.descents, quiet.events + STEPS_PER_WRITE * writer.len()),
         };
         for trace in &traces {

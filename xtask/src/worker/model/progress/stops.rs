@@ -7,11 +7,11 @@ use super::Findings;
 use crate::fault::Fault;
 use crate::generator::{Family, Generator};
 use crate::model::execution::Trial;
-use crate::model::explorer::collecting;
+use crate::model::explorer::Duel;
 use crate::model::reshape::Scene;
 use crate::model::script::Until;
 use crate::model::stage::Trace;
-use crate::op::{Batch, Call, EVERYTHING, Key, Keys, Op, Order, Plan};
+use crate::op::{Batch, Call, EVERYTHING, Key, Keys, Op, Plan};
 use crate::program::{Program, packed};
 use crate::subject::Kind;
 
@@ -21,7 +21,7 @@ const ALONE: (usize, Until) = (1, Until::End);
 
 impl Findings {
     /// Counts the stops of a sweep, and returns those that were at named points.
-    fn count(&mut self, traces: &[Trace]) -> Vec<Point> {
+    pub(super) fn count(&mut self, traces: &[Trace]) -> Vec<Point> {
         self.stops += traces.len() - 1;
         let point = |trace: &Trace| match trace.stops.last() {
             Some(&Event::Reached(point)) if trace.missed.is_empty() => Some(point),
@@ -41,17 +41,17 @@ fn every_sort(generator: &mut Generator, key: Key) -> Vec<Op> {
     ops
 }
 
-/// Stops a writer, a helper, a thread that takes a snapshot and drops it, and a writer that caps a reader.
+/// Stops a writer, a helper, a thread that takes a snapshot and drops it, and a writer that caps a scan
+/// or narrows a get.
 pub fn of_writers(scene: Scene, findings: &mut Findings) -> Result<(), Fault> {
     let Scene { setup, write, key, mut generator } = scene;
     let (kind, other) = (generator.kind, every_sort(&mut generator, key));
     // In the wide tree a get leaves an attempt of the open phase alone.
     let helper = if kind == Kind::Bst { Call::Contains(key) } else { generator.insert(key) };
     let viewer = vec![generator.view(), Op::CloseOldest];
-    let collecting = collecting(&mut generator.rng);
-    let with = |third| {
+    let mut with = |third| {
         let threads = vec![vec![Op::Call(write)], other.clone(), third];
-        Trial::new(Program { kind, setup: setup.clone(), threads }, collecting)
+        Trial::drawn(Program { kind, setup: setup.clone(), threads }, &mut generator.rng)
     };
     let writers = findings.count(&with(Vec::new()).sweep(|event| vec![(0, event), ALONE])?);
     findings.writers_stopped_at.extend(writers);
@@ -63,20 +63,24 @@ pub fn of_writers(scene: Scene, findings: &mut Findings) -> Result<(), Fault> {
 
     findings.count(&with(viewer).sweep(|event| vec![(2, event), (0, Until::End), ALONE])?);
 
-    let reader = with(vec![Op::Range(EVERYTHING, Order::Forward)]);
-    let is_past_upkeep =
-        |trace: &Trace| trace.stops.last() == Some(&Event::Reached(Point::Descent));
-    let cappers = Trial { collecting: Collecting::AndCapping, ..reader }
-        .sweep_until(is_past_upkeep, |event| vec![(2, Until::Ops(1)), (0, event), ALONE])?;
-    let cappers = findings.count(&cappers);
-    findings.cappers_stopped_at.extend(cappers);
+    let is_past_upkeep = |trace: &Trace| {
+        trace.stops.len() > 1 && trace.stops.last() == Some(&Event::Reached(Point::Descent))
+    };
+    for (read, stall) in
+        [(Call::Scan(EVERYTHING), Point::Reserved), (Call::Contains(key), Point::Descent)]
+    {
+        let cappers = Trial { collecting: Collecting::AndCapping, ..with(vec![Op::Call(read)]) }
+            .sweep_until(is_past_upkeep, |event| vec![(2, Until::At(stall)), (0, event), ALONE])?;
+        let cappers = findings.count(&cappers);
+        findings.cappers_stopped_at.extend(cappers);
+    }
     Ok(())
 }
 
-/// Stops a transaction on three leaves: in its first run, and once it has lost often enough to be favoured.
+/// Stops a transaction on three leaves: in its first run, and once it has lost often enough to ask others to give way.
 pub fn of_transactions(kind: Kind, rng: &mut Rng, findings: &mut Findings) -> Result<(), Fault> {
     let mut generator = Generator::new(rng.fork(), kind, KEYS);
-    let [read, removed, stored] = [2, 10, 18];
+    let [read, removed, stored] = [2, 8, 18];
     let key = [read, removed, stored][rng.usize(..3)];
     generator.focus = Some(key);
     let value = generator.value(stored);
@@ -84,12 +88,21 @@ pub fn of_transactions(kind: Kind, rng: &mut Rng, findings: &mut Findings) -> Re
     let transaction = Op::Call(Call::Transact(Plan::new(Keys::of([read]), writes)));
     let rival = [Call::Remove(read), generator.insert(read)].map(Op::Call);
     let threads = vec![vec![transaction], every_sort(&mut generator, key), rival.into()];
-    let trial = Trial::new(Program { kind, setup: packed(KEYS), threads }, collecting(rng));
+    let trial = Trial::drawn(Program { kind, setup: packed(KEYS), threads }, rng);
     findings.count(&trial.sweep(|event| vec![(0, event), ALONE])?);
 
-    let loss = [(0, Until::At(Point::PhaseFixed)), (2, Until::Ops(1))];
-    let favoured = trial.sweep(|event| [loss, loss, [(0, event), ALONE]].concat())?;
-    let favoured = findings.count(&favoured);
-    findings.favoured_stopped_at.extend(favoured);
+    findings.count(&trial.sweep(|event| [Duel::opening(), vec![(0, event), ALONE]].concat())?);
+    Ok(())
+}
+
+/// Stops `take`, and a count of a tree that has never been counted.
+pub fn of_sealers(kind: Kind, rng: &mut Rng, findings: &mut Findings) -> Result<(), Fault> {
+    let mut generator = Generator::new(rng.fork(), kind, KEYS);
+    for call in [Call::Take, Call::CountRange(EVERYTHING)] {
+        let threads = vec![vec![Op::Call(call)], every_sort(&mut generator, rng.u64(..KEYS))];
+        let trial = Trial::drawn(Program { kind, setup: packed(KEYS), threads }, rng);
+        let stops = findings.count(&trial.sweep(|event| vec![(0, event), ALONE])?);
+        findings.sealers_stopped_at.extend(stops);
+    }
     Ok(())
 }
