@@ -1,7 +1,8 @@
 //! The heap against the documented bound, under a random mix of threads, readers, batches and sizes.
 //!
-//! Each wave has a crew and a size of its own, and readers come and go between waves. Memory is given back
-//! by later writes and not at once, so a wave may use what the bound allows it or the two before it.
+//! Each wave has a crew and a size of its own, and readers come and go between waves. When the bound falls,
+//! later writes give the memory back. So a wave may add its own bound to the heap that it finds, but that
+//! allowance must fall from wave to wave until it meets the bound.
 
 use std::hint::black_box;
 use std::ops::{ControlFlow, Range};
@@ -20,8 +21,11 @@ use crate::subject::Item;
 const SIZES: [Key; 5] = [100, 3000, 20_000, 20_000, 80_000];
 const KEYS_PER_WAVE: usize = 60_000;
 const LEAST_WAVES: usize = 30;
-const LINGERING_WAVES: usize = 2;
+/// The least by which each wave must bring down a heap that is above the bound: 8 bytes for each key.
+const DRAIN: usize = 8 * KEYS_PER_WAVE;
 const MOST_HELD: usize = 5;
+/// The waves that a failure shows.
+const TOLD_WAVES: usize = 8;
 
 /// What a thread does during a wave.
 #[derive(Clone, Copy, Debug)]
@@ -56,7 +60,7 @@ struct Held<'m> {
 /// Returns the greatest share of the bound that the heap has reached.
 pub fn run<T: Item>(threads: usize, deadline: Instant, rng: &mut Rng) -> Result<f64, Fault> {
     let owned = owned_by_entry::<T>();
-    let (mut sizes, mut limits) = (vec![0], Vec::new());
+    let (mut sizes, mut limit, mut diary) = (vec![0], 0_usize, Vec::new());
     let (base, map) = (in_use(), &PnbMap::<T, T>::new());
     let (mut held, mut keys, mut worst) = (Vec::<Held<'_>>::new(), 0, 0.0_f64);
     for wave in (0..).take_while(|&wave| wave < LEAST_WAVES || Instant::now() < deadline) {
@@ -69,6 +73,7 @@ pub fn run<T: Item>(threads: usize, deadline: Instant, rng: &mut Rng) -> Result<
         crew.extend((keys != old_keys).then_some(Role::Resize(old_keys, means)));
         let share = KEYS_PER_WAVE / crew.len();
         take_peak();
+        let found = in_use().saturating_sub(base);
         let jobs = crew.iter().map(|&role| (role, rng.fork()));
         in_parallel(jobs, |(role, rng)| Worker { map, keys, rng }.play(role, share))?;
         let peak = take_peak().saturating_sub(base);
@@ -80,14 +85,16 @@ pub fn run<T: Item>(threads: usize, deadline: Instant, rng: &mut Rng) -> Result<
         let singles = crew.iter().filter(|role| matches!(role, Role::Single)).count();
         let readers = held.len() + crew.len() - singles;
         let writes: usize = crew.iter().map(|role| role.writes_at_once(keys)).sum();
-        limits.push(
-            heap_bound(resting, singles, readers)
-                + writes * (BATCH_BYTES_PER_KEY + size_of::<(T, T)>() + owned),
-        );
-        let limit = limits.iter().rev().take(1 + LINGERING_WAVES).copied().fold(0, usize::max);
+        let bound = heap_bound(resting, singles, readers)
+            + writes * (BATCH_BYTES_PER_KEY + size_of::<(T, T)>() + owned);
+        limit = bound.max(limit.saturating_sub(DRAIN).min(found + bound));
+        diary.push(format!(
+            "  from {found} to a peak of {peak}, of {limit}; at rest {resting}, {} held, {crew:?}",
+            held.len()
+        ));
+        diary.drain(..diary.len().saturating_sub(TOLD_WAVES));
         Broken::Memory.unless(peak <= limit, || {
-            let (held, sizes) = (held.len(), &sizes[oldest.saturating_sub(LINGERING_WAVES)..]);
-            format!("wave {wave} peaked at {peak} bytes, of {limit}, with {held} readers held, the resting sizes {sizes:?} and the crew {crew:?}")
+            format!("the last of these waves broke the bound\n{}", diary.join("\n"))
         })?;
         worst = worst.max(peak as f64 / limit as f64);
 
