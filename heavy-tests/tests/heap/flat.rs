@@ -169,3 +169,39 @@ fn few_replaced_values_wait_however_large_they_are() {
     // Beside those that wait, one is in the map and one is on its way there.
     assert_at_most("values of 1 MiB", meter.take_peak() - resting, (32 + 2) * MIB);
 }
+
+#[test]
+fn garbage_that_is_retired_in_bulk_is_paid_off_by_single_writes() {
+    for is_cleared in [false, true] {
+        let meter = Meter::start();
+        let (map, keys) = (PnbMap::new(), || (0..5000).map(|key| format!("{key:09}")));
+        let mut peaks = Vec::new();
+        for _ in 0..30 {
+            keys().for_each(|key| _ = map.insert(key, [0_u8; 4 * KIB]));
+            if is_cleared {
+                let _view = map.iter();
+                map.clear();
+            } else {
+                map.apply(keys().map(|key| (key, None)));
+            }
+            peaks.push(meter.take_peak());
+        }
+        assert_at_most("the last of 30 rounds", peaks[29], 3 * peaks[0]);
+    }
+}
+
+#[test]
+fn the_length_stays_whole_while_a_writer_takes_over_from_another() {
+    let map = PnbMap::from([(0_u64, 0_u64)]);
+    // These writes run inside another, and so count at a local that later falls idle.
+    map.update(&0, |&value| {
+        (1000..20_000).for_each(|key| _ = map.try_insert(key, key));
+        value
+    });
+    for _ in 0..200_000 {
+        map.update(&0, |value| {
+            assert_eq!(map.len(), 19_001);
+            value + 1
+        });
+    }
+}

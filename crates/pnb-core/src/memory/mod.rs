@@ -14,7 +14,7 @@ use std::ptr::NonNull;
 
 pub(crate) use once_box::OnceBox;
 pub(crate) use pile::Pile;
-pub(crate) use pool::{BLOCK_ALIGN, Block, Pool, block_size, deallocate};
+pub(crate) use pool::{BLOCK_ALIGN, Block, GRAIN, Pool, block_size, deallocate};
 pub(crate) use prefetch::{Intent, prefetch};
 pub(crate) use roster::Roster;
 pub(crate) use shelf::{Place, Shelf};

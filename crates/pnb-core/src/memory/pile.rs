@@ -92,12 +92,33 @@ impl<T> Pile<T> {
         other.last.into_iter().for_each(|item| self.push(item));
     }
 
-    /// Removes items from the front for as long as `take` accepts them, `most` at most.
+    /// Adds what `convert` makes of each of `items`.
     #[inline]
-    pub(crate) fn take_while(&mut self, mut most: usize, mut take: impl FnMut(&T) -> bool) {
+    pub(crate) fn extend<U>(&mut self, mut items: &[U], convert: impl Fn(&U) -> T) {
+        while !items.is_empty() {
+            if self.last.len() == self.last.capacity() {
+                self.make_room();
+            }
+            let fitting;
+            (fitting, items) =
+                items.split_at(items.len().min(self.last.capacity() - self.last.len()));
+            self.last.extend(fitting.iter().map(&convert));
+        }
+    }
+
+    /// Removes items from the front for as long as they are due, `most` at most, and shows them to `receive`.
+    #[inline]
+    pub(crate) fn take_while(
+        &mut self,
+        mut most: usize,
+        is_due: impl Fn(&T) -> bool,
+        mut receive: impl FnMut(&[T]),
+    ) {
         let mut take_from = |chunk: &mut Vec<T>| {
-            let count = chunk.iter().take(most).take_while(|item| take(item)).count();
+            let allowed = &chunk[..chunk.len().min(most)];
+            let count = allowed.iter().position(|item| !is_due(item)).unwrap_or(allowed.len());
             most -= count;
+            receive(&chunk[..count]);
             chunk.drain(..count);
             count
         };
@@ -126,7 +147,7 @@ mod tests {
 
     fn pile(items: std::ops::Range<usize>) -> Pile<usize> {
         let mut pile = Pile::default();
-        items.for_each(|item| pile.push(item));
+        pile.extend(&Vec::from_iter(items), |&item| item);
         pile
     }
 
@@ -136,8 +157,8 @@ mod tests {
             let mut all = pile(0..first);
             all.append(pile(first..first + second));
             let (mut taken, half) = (Vec::new(), (first + second) / 2);
-            all.take_while(2, |&item| (taken.push(item), true).1);
-            all.take_while(usize::MAX, |&item| item < half && (taken.push(item), true).1);
+            all.take_while(2, |_| true, |due| taken.extend_from_slice(due));
+            all.take_while(usize::MAX, |&item| item < half, |due| taken.extend_from_slice(due));
             assert_eq!(taken, Vec::from_iter(0..half));
             assert_eq!(all.len(), first + second - half);
             assert!(std::iter::from_fn(|| all.pop()).eq((half..first + second).rev()));

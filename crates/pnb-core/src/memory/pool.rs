@@ -7,10 +7,10 @@ use std::ptr::NonNull;
 pub(crate) const BLOCK_ALIGN: usize = 16;
 
 /// Block sizes are multiples of this, so that leaves of nearby lengths share a list.
-const GRAIN: usize = 32;
+pub(crate) const GRAIN: usize = 32;
 
 /// Blocks of this many grains or more are not kept.
-const CLASSES: usize = 52;
+const CLASSES: usize = u64::BITS as usize;
 
 /// The start of a block. While the block lies in the pool, this is what it holds.
 pub(crate) struct Block {
@@ -24,12 +24,15 @@ pub(crate) struct Pool {
     lists: Box<[Option<NonNull<Block>>]>,
     bytes: usize,
     limit: usize,
+    /// A bit for each size that has been asked for since the last `make_room`.
+    asked: u64,
 }
 
 /// The size of the block that a request for `bytes` gets.
 #[inline]
 pub(crate) const fn block_size(bytes: usize) -> usize {
-    bytes.next_multiple_of(GRAIN)
+    // In this form the optimizer drops the rounding of what has been rounded.
+    (bytes + GRAIN - 1) & !(GRAIN - 1)
 }
 
 #[inline]
@@ -78,12 +81,13 @@ impl Pool {
     #[inline]
     pub(crate) fn take<T>(&mut self, bytes: usize) -> NonNull<T> {
         const { assert!(align_of::<T>() <= BLOCK_ALIGN) };
-        self.pop(bytes.div_ceil(GRAIN)).unwrap_or_else(|| allocate(bytes)).cast()
+        self.pop(block_size(bytes) / GRAIN).unwrap_or_else(|| allocate(bytes)).cast()
     }
 
     #[inline]
     fn pop(&mut self, class: usize) -> Option<NonNull<Block>> {
         let list = self.lists.get_mut(class)?;
+        self.asked |= 1 << class;
         let block = (*list)?;
         // SAFETY: the pool owns the blocks on its lists, and `give` wrote a link into each.
         *list = unsafe { block.read() }.next;
@@ -98,7 +102,7 @@ impl Pool {
     /// As for [`deallocate`].
     #[inline]
     pub(crate) unsafe fn give(&mut self, block: NonNull<Block>, bytes: usize) {
-        let class = bytes.div_ceil(GRAIN);
+        let class = block_size(bytes) / GRAIN;
         match self.lists.get_mut(class) {
             Some(list) if self.bytes < self.limit => {
                 // SAFETY: the block is ours, and holds a grain at least.
@@ -110,16 +114,17 @@ impl Pool {
         }
     }
 
-    /// If the pool is full, frees a block of each size. Sizes that nobody asks for any more would
-    /// otherwise crowd out the others for good.
+    /// Frees a block of each size that nobody has asked for lately, or of every size if the pool is full.
+    /// Such sizes would otherwise crowd out the others for good.
     pub(crate) fn make_room(&mut self) {
-        if self.bytes > 0 && self.bytes >= self.limit {
-            self.free_one_of_each();
+        if self.bytes > 0 {
+            self.free_one_of_each(if self.bytes >= self.limit { 0 } else { self.asked });
         }
+        self.asked = 0;
     }
 
-    fn free_one_of_each(&mut self) {
-        for class in 0..CLASSES {
+    fn free_one_of_each(&mut self, spared: u64) {
+        for class in (0..CLASSES).filter(|class| spared >> class & 1 == 0) {
             if let Some(block) = self.pop(class) {
                 // SAFETY: the block was ours, and its list says how large it is.
                 unsafe { deallocate(block, class * GRAIN) };
@@ -132,7 +137,7 @@ impl Drop for Pool {
     #[inline]
     fn drop(&mut self) {
         while self.bytes > 0 {
-            self.free_one_of_each();
+            self.free_one_of_each(0);
         }
     }
 }

@@ -1,8 +1,9 @@
-//! Prefetching: the only code that knows a processor.
+//! Prefetching, on x86-64 and aarch64.
 
 use std::ptr::NonNull;
 
-const CACHE_LINE: usize = 64;
+/// The shortest cache line. Where lines are longer, every other request is for nothing.
+const STRIDE: usize = 64;
 
 /// What is about to happen to some memory.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -16,8 +17,8 @@ pub(crate) enum Intent {
 /// nothing is read. Does nothing on processors other than x86-64 and aarch64.
 #[inline]
 pub(crate) fn prefetch<T>(start: NonNull<T>, bytes: usize, intent: Intent) {
-    let lines = (0..bytes.div_ceil(CACHE_LINE))
-        .map(|line| start.as_ptr().cast::<i8>().wrapping_add(line * CACHE_LINE));
+    let lines = (0..bytes.div_ceil(STRIDE))
+        .map(|line| start.as_ptr().cast::<i8>().wrapping_add(line * STRIDE));
 
     #[cfg(all(target_arch = "x86_64", target_feature = "sse", not(miri)))]
     {

@@ -1,14 +1,17 @@
 //! Removing and moving many entries.
 
 use std::borrow::Borrow;
+use std::collections::btree_map;
 use std::ops::Bound::{self, Included, Unbounded};
 use std::ops::RangeBounds;
 
 use pnb_core::Comparable;
 use pnb_core::End::Front;
 
+use super::extend::is_inert;
 use super::{ExtractIf, Extraction, PnbMap};
 use crate::Snapshot;
+use crate::snapshot;
 
 /// # Emptying
 ///
@@ -156,7 +159,7 @@ impl<K: Ord + Clone, V: Clone> PnbMap<K, V> {
         }
     }
 
-    /// Inserts copies of borrowed entries, one by one. `BTreeMap` does this in `extend`; here that takes
+    /// Inserts copies of borrowed entries. `BTreeMap` does this in `extend`; here that takes
     /// owned entries only, so that the map's type alone tells the compiler what its items are.
     ///
     /// ```
@@ -170,7 +173,9 @@ impl<K: Ord + Clone, V: Clone> PnbMap<K, V> {
         K: Copy + 'a,
         V: Copy + 'a,
     {
-        entries.into_iter().for_each(|(&key, &value)| _ = self.insert(key, value));
+        let entries = entries.into_iter();
+        let is_inert = lends_inertly::<K, V, _>(&entries);
+        self.insert_each(entries.map(|(&key, &value)| (key, value)), is_inert);
     }
 
     /// Inserts the entries at one instant, and builds their nodes from the bottom up.
@@ -192,4 +197,8 @@ impl<K: Ord + Clone, V: Clone> PnbMap<K, V> {
             }
         }
     }
+}
+
+fn lends_inertly<'a, K: 'a, V: 'a, I>(_: &I) -> bool {
+    is_inert!(I: btree_map::Iter<'a, K, V>, btree_map::Range<'a, K, V>, snapshot::Range<'a, K, V>)
 }

@@ -3,6 +3,7 @@
 mod atomic;
 mod bulk;
 mod compare;
+pub(crate) mod extend;
 mod extract;
 mod iter;
 mod live;

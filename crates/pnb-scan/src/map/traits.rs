@@ -1,10 +1,13 @@
 //! The standard traits that make, show and consume a map.
 
 use std::collections::BTreeMap;
+use std::collections::{btree_map, vec_deque};
 use std::fmt;
+use std::vec;
 
 use pnb_core::End::Front;
 
+use super::extend::is_inert;
 use super::{PnbMap, Range};
 use crate::snapshot::IntoIter;
 
@@ -67,16 +70,23 @@ where
     }
 }
 
-/// Inserts the entries one by one, into a shared map.
+/// Inserts the entries into a shared map, each at an instant of its own or together with its neighbours.
+///
+/// From a `Vec`, a `VecDeque`, a `BTreeMap` or a snapshot, entries that are sorted or nearly so go in a leaf
+/// at a time. Any other source may look at the map, so each entry goes in before the next is drawn.
 impl<K: Ord + Clone, V: Clone> Extend<(K, V)> for &PnbMap<K, V> {
     fn extend<I: IntoIterator<Item = (K, V)>>(&mut self, entries: I) {
-        entries.into_iter().for_each(|(key, value)| drop(self.insert(key, value)));
+        let is_inert = is_inert!(I::IntoIter: vec::IntoIter<(K, V)>, vec::Drain<'_, (K, V)>)
+            || is_inert!(I::IntoIter: vec_deque::IntoIter<(K, V)>, btree_map::IntoIter<K, V>)
+            || is_inert!(I::IntoIter: IntoIter<K, V>);
+        self.insert_each(entries.into_iter(), is_inert);
     }
 }
 
+/// Entries that are sorted or nearly so go in a leaf at a time, from any source.
 impl<K: Ord + Clone, V: Clone> Extend<(K, V)> for PnbMap<K, V> {
     fn extend<I: IntoIterator<Item = (K, V)>>(&mut self, entries: I) {
-        (&*self).extend(entries);
+        self.insert_each(entries.into_iter(), true);
     }
 }
 

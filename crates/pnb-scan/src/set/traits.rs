@@ -2,12 +2,15 @@
 
 use std::cmp::Ordering;
 use std::collections::BTreeSet;
+use std::collections::{btree_set, vec_deque};
 use std::fmt;
 use std::hash::{Hash, Hasher};
+use std::{ops, vec};
 
 use pnb_core::End::Front;
 
 use super::{IntoIter, PnbSet, Range};
+use crate::map::extend::is_inert;
 
 impl<K: Ord + Clone + Send + Sync + 'static> Default for PnbSet<K> {
     fn default() -> Self {
@@ -81,16 +84,22 @@ impl<K: Ord + Clone + Send + Sync + 'static> From<BTreeSet<K>> for PnbSet<K> {
     }
 }
 
-/// Inserts the keys one by one, into a shared set.
+/// As for a shared [`PnbMap`](crate::PnbMap). Keys from a range of integers go in a leaf at a time too.
 impl<K: Ord + Clone> Extend<K> for &PnbSet<K> {
     fn extend<I: IntoIterator<Item = K>>(&mut self, keys: I) {
+        let is_inert = is_inert!(I::IntoIter: vec::IntoIter<K>, vec::Drain<'_, K>, IntoIter<K>)
+            || is_inert!(I::IntoIter: vec_deque::IntoIter<K>, btree_set::IntoIter<K>)
+            || is_inert!(I::IntoIter: ops::Range<K>, ops::RangeInclusive<K>);
+        if is_inert {
+            return self.map.insert_each(keys.into_iter().map(|key| (key, ())), true);
+        }
         keys.into_iter().for_each(|key| _ = self.insert(key));
     }
 }
 
 impl<K: Ord + Clone> Extend<K> for PnbSet<K> {
     fn extend<I: IntoIterator<Item = K>>(&mut self, keys: I) {
-        (&*self).extend(keys);
+        self.map.insert_each(keys.into_iter().map(|key| (key, ())), true);
     }
 }
 

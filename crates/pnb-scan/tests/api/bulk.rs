@@ -57,3 +57,40 @@ fn appending_a_map_to_itself_changes_nothing() {
     map.append(&map);
     assert!(map.iter().eq(pairs(0..100)));
 }
+
+#[test]
+fn extend_agrees_with_single_inserts_in_any_order() {
+    let orders: [fn(u64) -> u64; 5] =
+        [|n| n, |n| !n, |n| n ^ 7, |n| n / 3, |n| n.wrapping_mul(0x9E37_79B9) % 4000];
+    for (order, len) in
+        orders.into_iter().flat_map(|order| [17, 1024, 3000].map(|len| (order, len)))
+    {
+        let entries = || (0..len).map(|n| (order(n), n));
+        let mut model = std::collections::BTreeMap::from([(5, 0), (9999, 0)]);
+        let (shared, mut own) = (PnbMap::from(model.clone()), PnbMap::from(model.clone()));
+        model.extend(entries());
+        (&shared).extend(Vec::from_iter(entries()));
+        own.extend(entries());
+        for map in [shared, own] {
+            assert!(map.iter().eq(model.clone()));
+            assert_eq!(map.check(), Ok(()));
+        }
+    }
+}
+
+#[test]
+fn the_source_of_a_shared_extend_finds_what_it_has_given() {
+    let map = PnbMap::from([(0_u64, 0_u64)]);
+    (&map).extend((1..3000).map(|key| (key, map.get(&(key - 1)).unwrap() + 2)));
+    assert_eq!(map.last_key_value(), Some((2999, 5998)));
+}
+
+#[test]
+fn extend_keeps_what_its_source_gave_before_a_panic() {
+    let mut map = PnbMap::<u64, u64>::new();
+    let entries = (0..3000).map(|key| if key == 1500 { panic!("on purpose") } else { (key, key) });
+    assert!(
+        std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| map.extend(entries))).is_err()
+    );
+    assert!(map.keys().eq(0..1500));
+}

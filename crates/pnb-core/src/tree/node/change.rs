@@ -56,14 +56,18 @@ impl<'a, K, V> Change<'a, K, V> {
     }
 
     /// Stores the value of `entry` at a place in `leaf`, with its key if that place is vacant.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn put(
         leaf: Leaf<'a, K, V>,
         found: Result<usize, usize>,
         entry: &'a mut NewEntry<K, V>,
         counter: &PhaseCounter,
     ) -> Self {
-        assert!(entry.value.is_some() && (found.is_ok() || entry.key.is_some()));
+        // An inline key or value that is missing is found out when it is copied.
+        assert!(
+            Storage::<K, V>::BOXES == 0
+                || entry.value.is_some() && (found.is_ok() || entry.key.is_some())
+        );
         let (Ok(index) | Err(index)) = found;
         let now = || counter.current();
         let key = match found {
@@ -105,7 +109,7 @@ impl<'a, K, V> Change<'a, K, V> {
     /// How many entries the leaf gains.
     #[inline]
     pub(crate) fn growth(&self) -> isize {
-        isize::from(self.has_entry()) - self.gap.len() as isize
+        isize::from(self.has_entry()) - (self.gap.end - self.gap.start) as isize
     }
 
     /// The size of the boxes that the change brings.
@@ -132,10 +136,12 @@ impl<'a, K, V> Change<'a, K, V> {
             Source::New(entry) => (entry.key.as_ref(), entry.value.as_ref(), None),
             Source::Watched(value, token) => (None, Some(*value), Some(*token)),
         };
-        let key = Key(key.or(new_key.map(Stored::Inline))?, PhantomData);
+        let key =
+            key.unwrap_or_else(|| Stored::Inline(new_key.expect("a vacant place gets a key")));
+        let inline = || Stored::Inline(inline_value.expect("an entry has a value"));
         Some(Cells {
-            key,
-            value: value.map(Stored::Boxed).or(inline_value.map(Stored::Inline))?,
+            key: Key(key, PhantomData),
+            value: value.map_or_else(inline, Stored::Boxed),
             token,
         })
     }

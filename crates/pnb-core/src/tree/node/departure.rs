@@ -25,11 +25,13 @@ pub(crate) struct Departure<F> {
 pub(crate) type AnyDeparture<'a> = Departure<&'a mut dyn FnMut(Garbage, Life)>;
 
 impl<F: FnMut(Garbage, Life)> Departure<F> {
+    /// The leaf of a tree that has never been written has no block, and is left out.
     #[inline]
     pub(crate) fn node<K, V>(&mut self, node: Node<'_, K, V>) {
-        if node != Node::empty() {
-            let life = Life { birth: node.header().birth(), death: self.death };
-            (self.discard)(Garbage::block(node.pointer().cast(), node.bytes()), life);
+        let header = node.header();
+        if header.bytes() > 0 {
+            let life = Life { birth: header.birth(), death: self.death };
+            (self.discard)(Garbage::block(node.pointer().cast(), header.bytes()), life);
         }
     }
 

@@ -39,7 +39,12 @@ impl<T> Clone for Stored<'_, T> {
 
 impl<T> Copy for Stored<'_, T> {}
 
-impl<T> Stored<'_, T> {
+impl<'a, T> Stored<'a, T> {
+    #[inline]
+    pub(super) fn inline(self) -> Option<&'a T> {
+        if let Self::Inline(item) = self { Some(item) } else { None }
+    }
+
     #[inline]
     pub(super) fn boxed(self) -> Option<BoxPointer> {
         if let Self::Boxed(pointer) = self { Some(pointer) } else { None }

@@ -20,38 +20,46 @@ use super::storage::Storage;
 use crate::memory::{Pool, block_size, deallocate};
 
 /// A node that no other thread can read. Dropping it frees the block and nothing that it points at.
-pub(crate) struct Fresh {
-    block: NonNull<Header>,
-    bytes: usize,
-}
+pub(crate) struct Fresh(NonNull<Header>);
 
 impl Fresh {
+    /// A block of `bytes` or more, with only its header filled.
+    #[inline(always)]
+    pub(super) fn new(pool: &mut Pool, shape: (usize, u8, Form), bytes: usize) -> Self {
+        let bytes = block_size(bytes.max(size_of::<Header>()));
+        let (header, block) = (Header::new(shape, bytes), pool.take::<Header>(bytes));
+        // SAFETY: the block is ours.
+        unsafe { block.write(header) };
+        Self(block)
+    }
+
     #[inline]
     pub(crate) fn pointer(&self) -> NonNull<Header> {
-        self.block
+        self.0
     }
 
     #[inline]
     pub(crate) fn bytes(&self) -> usize {
-        block_size(self.bytes)
+        // SAFETY: the block is ours, and this field never changes.
+        unsafe { self.0.as_ref() }.bytes()
     }
 
     /// Gives up the block, which the tree owns now.
     #[inline]
     pub(crate) fn hand_over(self) -> NonNull<Header> {
-        ManuallyDrop::new(self).block
+        ManuallyDrop::new(self).0
     }
 
     #[inline]
     pub(crate) fn into_garbage(self) -> Garbage {
-        let bytes = self.bytes;
+        let bytes = self.bytes();
         Garbage::block(self.hand_over().cast(), bytes)
     }
 
     /// As a drop, but keeps the block for reuse.
     #[inline]
     pub(crate) fn discard(self, pool: &mut Pool) {
-        let bytes = self.bytes;
+        let bytes = self.bytes();
         // SAFETY: the block is ours, and of this size.
         unsafe { pool.give(self.hand_over().cast(), bytes) };
     }
@@ -60,7 +68,7 @@ impl Fresh {
 impl Drop for Fresh {
     fn drop(&mut self) {
         // SAFETY: the block is ours, and of this size.
-        unsafe { deallocate(self.block.cast(), self.bytes) };
+        unsafe { deallocate(self.0.cast(), self.bytes()) };
     }
 }
 
@@ -94,7 +102,6 @@ impl<K, V> Builder<K, V> {
         let is_leaf = height == 0;
         assert!(is_leaf || len > 0 && !form.has_tokens);
         let form = Form { prefix: form.prefix.filter(|_| !Storage::<K, V>::KEY_INLINE), ..form };
-        let header = Header::new(len, height, form);
         let offsets = if is_leaf {
             Offsets::leaf::<K, V>(len, form)
         } else {
@@ -102,13 +109,10 @@ impl<K, V> Builder<K, V> {
         };
         let counts = (!is_leaf).then(|| offsets.counts(len, height));
         let bytes = counts.as_ref().map_or(offsets.end, |counts| counts.end);
-        let fresh = Fresh { block: pool.take(bytes), bytes };
-        // SAFETY: the block is ours, and ends with the counts.
-        unsafe {
-            fresh.block.write(header);
-            if let Some(counts) = counts {
-                fresh.block.cast::<u8>().add(counts.start).write_bytes(0, counts.len());
-            }
+        let fresh = Fresh::new(pool, (len, height, form), bytes);
+        if let Some(counts) = counts {
+            // SAFETY: the block is ours, and ends with the counts.
+            unsafe { fresh.0.cast::<u8>().add(counts.start).write_bytes(0, counts.len()) };
         }
         Self {
             fresh,
@@ -140,7 +144,7 @@ impl<K, V> Builder<K, V> {
         debug_assert!(offset + self.key_count() * size_of::<T>() <= self.offsets.end);
         // SAFETY: the cells lie inside the column, and nothing else refers to them.
         unsafe {
-            let first = self.fresh.block.byte_add(offset).cast::<MaybeUninit<T>>().add(self.keys);
+            let first = self.fresh.0.byte_add(offset).cast::<MaybeUninit<T>>().add(self.keys);
             slice::from_raw_parts_mut(first.as_ptr(), count)
         }
     }
@@ -223,7 +227,7 @@ impl<K, V> Builder<K, V> {
         assert!(!self.is_leaf && children.len() <= self.len - self.slots);
         // SAFETY: the slots lie inside their column, and nothing else refers to them.
         let cells: &mut [MaybeUninit<Slot>] = unsafe {
-            let first = self.fresh.block.byte_add(Offsets::SLOTS).cast().add(self.slots);
+            let first = self.fresh.0.byte_add(Offsets::SLOTS).cast().add(self.slots);
             slice::from_raw_parts_mut(first.as_ptr(), children.len())
         };
         let fill = |(cell, child): (&mut MaybeUninit<_>, _)| _ = cell.write(Slot::new(child));
@@ -356,7 +360,7 @@ impl<K, V> Builder<K, V> {
 
 /// As a function of its own, of two slices that cannot overlap, this becomes `memcpy` for a plain type.
 #[inline(never)]
-fn clone_into<T: Clone>(cells: &mut [MaybeUninit<T>], items: &[T]) {
+pub(super) fn clone_into<T: Clone>(cells: &mut [MaybeUninit<T>], items: &[T]) {
     for (cell, item) in cells[..items.len()].iter_mut().zip(items) {
         cell.write(item.clone());
     }

@@ -7,6 +7,7 @@ use pnb_atomics::sync::{AtomicBool, AtomicPtr};
 use pnb_atomics::{Outcome, Phase};
 
 use super::key_bytes::Prefix;
+use crate::memory::GRAIN;
 
 /// The most entries in a leaf or children of a branch, for any type.
 pub(crate) const MAX_WIDTH: usize = 64;
@@ -30,6 +31,8 @@ pub(crate) struct Header {
     pub(super) height: u8,
     prefix_len: u16,
     columns: u8,
+    /// The size of the node's block, or zero if it has none.
+    grains: u8,
 }
 
 const HEADS: u8 = 1;
@@ -54,8 +57,8 @@ impl Header {
     pub(super) const ANCHOR_HEIGHT: u8 = u8::MAX;
 
     #[inline]
-    pub(super) const fn new(len: usize, height: u8, form: Form) -> Self {
-        assert!(len <= MAX_WIDTH);
+    pub(super) const fn new((len, height, form): (usize, u8, Form), bytes: usize) -> Self {
+        assert!(len <= MAX_WIDTH && bytes / GRAIN <= u8::MAX as usize);
         let (prefix_len, heads) = match form.prefix {
             Some(Prefix { len, needs_check }) => {
                 (len, HEADS | (needs_check as u8 * CHECKED_PREFIX))
@@ -71,13 +74,14 @@ impl Header {
             height,
             prefix_len,
             columns: heads | (form.has_tokens as u8 * TOKENS),
+            grains: (bytes / GRAIN) as u8,
         }
     }
 
     /// The header of an anchor. No phase is so late that it seals one.
     #[inline]
     pub(super) fn of_anchor() -> Self {
-        Self { birth: Phase::NEVER, ..Self::new(1, Self::ANCHOR_HEIGHT, Form::PLAIN) }
+        Self { birth: Phase::NEVER, ..Self::new((1, Self::ANCHOR_HEIGHT, Form::PLAIN), 0) }
     }
 
     /// Sets the phase and the predecessor of a new node, anew for each attempt.
@@ -117,6 +121,12 @@ impl Header {
             prefix: (self.columns & HEADS != 0).then_some(prefix),
             has_tokens: self.columns & TOKENS != 0,
         }
+    }
+
+    /// The size of the node's block.
+    #[inline]
+    pub(crate) fn bytes(&self) -> usize {
+        usize::from(self.grains) * GRAIN
     }
 
     #[inline]

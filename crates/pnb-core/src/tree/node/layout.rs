@@ -24,7 +24,7 @@ use super::header::{Form, Header, MAX_WIDTH};
 use super::key_bytes::Prefix;
 use super::slot::Slot;
 use super::storage::Storage;
-use crate::memory::{BLOCK_ALIGN, block_size};
+use crate::memory::BLOCK_ALIGN;
 use crate::probe::reading;
 
 /// Levels in a path, the anchor included. Every branch has two children or more, so even the
@@ -36,7 +36,7 @@ pub(crate) const MAX_DEPTH: usize = 32;
 struct Bare<T>(Header, T);
 
 /// The root of every tree that has never been written. It is never retired.
-static EMPTY_LEAF: Bare<()> = Bare(Header::new(0, 0, Form::PLAIN), ());
+static EMPTY_LEAF: Bare<()> = Bare(Header::new((0, 0, Form::PLAIN), 0), ());
 
 /// A branch with one slot, for the root. It is never marked, sealed or replaced, so every write finds
 /// a slot that it may change.
@@ -132,6 +132,17 @@ pub(super) enum Heads<'a> {
     Long(&'a [u64]),
 }
 
+impl Heads<'_> {
+    #[inline]
+    pub(super) fn none<K, V>() -> Self {
+        if Storage::<K, V>::HEAD_SIZE == size_of::<u32>() {
+            Self::Short(&[])
+        } else {
+            Self::Long(&[])
+        }
+    }
+}
+
 copy_handle!(Node, Leaf, Branch);
 
 impl<K, V> PartialEq for Node<'_, K, V> {
@@ -208,10 +219,7 @@ impl<'a, K, V> Node<'a, K, V> {
     /// The size of the node's block.
     #[inline]
     pub(crate) fn bytes(self) -> usize {
-        block_size(match self.kind() {
-            Kind::Leaf(leaf) => leaf.offsets().end,
-            Kind::Branch(branch) => branch.offsets().counts(self.len(), self.height()).end,
-        })
+        self.header().bytes()
     }
 
     /// The entries under the node, unless it is a branch that has not been counted.

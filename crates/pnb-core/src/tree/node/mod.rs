@@ -6,8 +6,8 @@
 //! Each file uses only those before it:
 //!
 //! 1. What a node holds: `storage`, `boxed`, `key_bytes`, `header`, `shield`, `entries`, `counts`, `garbage`, `slot`.
-//! 2. A whole node, and reading it: `layout`, `partition`, `vector`, `search`, `shape`, `witness`.
-//! 3. Making nodes and giving them up: `departure`, `change`, `fresh`, `arena`.
+//! 2. A whole node, and reading it: `layout`, `partition`, `search`, `shape`, `witness`.
+//! 3. Making nodes and giving them up: `departure`, `change`, `fresh`, `splice`, `arena`.
 
 mod arena;
 mod boxed;
@@ -25,8 +25,8 @@ mod search;
 mod shape;
 mod shield;
 mod slot;
+mod splice;
 mod storage;
-mod vector;
 mod witness;
 
 pub(super) use arena::Arena;

@@ -7,12 +7,12 @@ use std::ops::Range;
 use equivalent::{Comparable, Equivalent};
 
 use super::entries::Keys;
+use super::header::MAX_WIDTH;
 use super::key_bytes::{Head, KeyBytes, Prefix};
 use super::layout::{Branch, Heads, Leaf};
-use super::partition::partition;
+use super::partition::{by_halves, by_quarters};
 use super::shield::{Covered, Shield};
 use super::storage::Storage;
-use super::vector;
 
 /// Up to this many keys with one head, such as the versions of a key, come from memory together.
 const FEW_TIES: usize = 8;
@@ -61,11 +61,8 @@ pub(crate) trait Target<K> {
     /// The entry, or where it would stand. It is any place if `shield` refuses.
     fn locate_under<V>(&self, leaf: Leaf<'_, K, V>, shield: impl Shield) -> Result<usize, usize>;
 
-    /// Whether `route` would give the child at `end`, by one comparison.
-    fn is_toward<V>(&self, end: End, branch: Branch<'_, K, V>, shield: impl Shield) -> bool;
-
-    /// Whether `locate` would give the place beyond the entry at `end`, by one comparison.
-    fn is_beyond<V>(&self, end: End, leaf: Leaf<'_, K, V>, shield: impl Shield) -> bool;
+    /// Whether all descents for such targets go one way, so that its nodes stay in the cache.
+    const IS_HOT: bool = false;
 
     #[inline]
     fn route<V>(&self, branch: Branch<'_, K, V>) -> usize {
@@ -89,15 +86,7 @@ impl<K> Target<K> for End {
         if leaf.len() == 0 { Err(0) } else { Ok(self.of(leaf.len())) }
     }
 
-    #[inline]
-    fn is_toward<V>(&self, end: End, _: Branch<'_, K, V>, _: impl Shield) -> bool {
-        *self == end
-    }
-
-    #[inline]
-    fn is_beyond<V>(&self, _: End, _: Leaf<'_, K, V>, _: impl Shield) -> bool {
-        false
-    }
+    const IS_HOT: bool = true;
 }
 
 /// A key to look for, with its bytes if it has any.
@@ -114,11 +103,15 @@ impl<'q, K: 'q, Q: Comparable<K> + ?Sized> Query<'q, K, Q> {
         Self { key, bytes: has_heads.then(|| key_bytes.of_query(key)).flatten(), key_bytes }
     }
 
-    /// The number of keys that are no greater than this one, for keys that are cheap to compare.
-    #[inline]
-    fn count_up_to(&self, keys: &[K]) -> usize {
-        vector::count_up_to(keys, self.key)
-            .unwrap_or_else(|| partition(keys, |other| self.key.compare(other).is_ge()))
+    /// The number of keys that are no greater than this one, among `most` at most that live in a node.
+    #[inline(always)]
+    fn count_up_to(&self, keys: &[K], most: usize) -> usize {
+        let passes = |other: &K| self.key.compare(other).is_ge();
+        if size_of::<K>() <= size_of::<u64>() {
+            by_quarters(keys, most, passes)
+        } else {
+            by_halves(keys, passes)
+        }
     }
 
     /// A search among boxed keys.
@@ -182,7 +175,7 @@ impl<'q, K> Query<'q, K, Spelling<'q>> {
 
 #[inline]
 fn equal_range<T: Ord + Copy>(heads: &[T], head: T) -> Range<usize> {
-    let start = partition(heads, |&other| other < head);
+    let start = by_quarters(heads, MAX_WIDTH, |&other| other < head);
     let is_equal = |index: usize| heads.get(index) == Some(&head);
     match (is_equal(start), is_equal(start + 1)) {
         (false, _) => start..start,
@@ -196,7 +189,7 @@ impl<K, Q: Comparable<K> + ?Sized> Target<K> for Query<'_, K, Q> {
     fn route_under<V>(&self, branch: Branch<'_, K, V>, shield: impl Shield) -> usize {
         let separators = branch.separators();
         match separators.inline() {
-            Some(keys) => self.count_up_to(keys),
+            Some(keys) => self.count_up_to(keys, MAX_WIDTH),
             None => {
                 self.search(separators, branch.heads(), shield).map_or_else(|at| at, |at| at + 1)
             }
@@ -207,15 +200,23 @@ impl<K, Q: Comparable<K> + ?Sized> Target<K> for Query<'_, K, Q> {
     fn locate_under<V>(&self, leaf: Leaf<'_, K, V>, shield: impl Shield) -> Result<usize, usize> {
         let keys = leaf.entries().keys();
         let Some(keys) = keys.inline() else { return self.search(keys, leaf.heads(), shield) };
-        let after = self.count_up_to(keys);
+        let after = self.count_up_to(keys, Storage::<K, V>::LEAF_WIDTH);
         match keys.get(after.wrapping_sub(1)) {
             Some(key) if self.key.compare(key).is_eq() => Ok(after - 1),
             _ => Err(after),
         }
     }
+}
 
+impl<K, Q: Comparable<K> + ?Sized> Query<'_, K, Q> {
+    /// Whether `route` would give the child at `end`, by one comparison.
     #[inline]
-    fn is_toward<V>(&self, end: End, branch: Branch<'_, K, V>, shield: impl Shield) -> bool {
+    pub(crate) fn is_toward<V>(
+        &self,
+        end: End,
+        branch: Branch<'_, K, V>,
+        shield: impl Shield,
+    ) -> bool {
         let separators = branch.separators();
         let order = |index| separators.get_under(index, shield).map(|key| self.key.compare(key));
         match end {
@@ -224,10 +225,21 @@ impl<K, Q: Comparable<K> + ?Sized> Target<K> for Query<'_, K, Q> {
         }
     }
 
+    /// As `locate_under`, but first tries the entry at `end`, and the place beyond it.
     #[inline]
-    fn is_beyond<V>(&self, end: End, leaf: Leaf<'_, K, V>, shield: impl Shield) -> bool {
-        let beyond = if end == End::Front { Ordering::Less } else { Ordering::Greater };
-        let outermost = leaf.entries().keys().get_under(end.of(leaf.len()), shield);
-        outermost.is_some_and(|key| self.key.compare(key) == beyond)
+    pub(crate) fn locate_near<V>(
+        &self,
+        end: End,
+        leaf: Leaf<'_, K, V>,
+        shield: impl Shield,
+    ) -> Result<usize, usize> {
+        let index = end.of(leaf.len());
+        let outermost = leaf.entries().keys().get_under(index, shield);
+        match (outermost.map(|key| self.key.compare(key)), end) {
+            (Some(Ordering::Equal), _) => Ok(index),
+            (Some(Ordering::Less), End::Front) => Err(0),
+            (Some(Ordering::Greater), End::Back) => Err(leaf.len()),
+            _ => self.locate_under(leaf, shield),
+        }
     }
 }

@@ -23,14 +23,9 @@ impl Shape {
     #[cfg(feature = "unstable-testing")]
     pub(crate) const TINY: Self = Self { leaf: 4, branch: 4 };
 
-    /// A leaf is copied by every write, so it stays within a kilobyte. A branch seldom is.
     #[inline]
     pub(crate) const fn of<K, V>() -> Self {
-        let leaf = match Storage::<K, V>::CELLS {
-            0..=8 => MAX_WIDTH as u8,
-            9..=32 => 32,
-            _ => 16,
-        };
+        let leaf = Storage::<K, V>::LEAF_WIDTH as u8;
         Self { leaf, branch: if Storage::<K, V>::KEY_SIZE <= 16 { MAX_WIDTH as u8 } else { 32 } }
     }
 

@@ -78,6 +78,12 @@ impl<K, V> Storage<K, V> {
 
     /// The bytes that a new entry takes in its leaf.
     pub(crate) const CELLS: usize = Self::HEAD_SIZE + Self::KEY_SIZE + Self::VALUE_SIZE;
-    /// The bytes that it takes outside.
+    /// The most entries in a leaf. Every write copies one, so it stays within a kilobyte.
+    pub(super) const LEAF_WIDTH: usize = match Self::CELLS {
+        0..=8 => 64,
+        9..=32 => 32,
+        _ => 16,
+    };
+    /// The bytes that a new entry takes outside its leaf.
     pub(crate) const BOXES: usize = Self::KEY_BOX + if Self::PAIRED { 0 } else { Self::VALUE_BOX };
 }

@@ -53,7 +53,7 @@ impl Witness {
 
 /// Whether a type is known to have no padding and no interior mutability.
 #[inline]
-fn is_plain<V>() -> bool {
+pub(super) fn is_plain<V>() -> bool {
     macro_rules! is_one_of {
         ($($plain:ty),*) => { $(typeid::of::<V>() == typeid::of::<$plain>())||* };
     }

@@ -11,7 +11,7 @@ use pnb_atomics::{Outcome, Phase};
 use super::help::handshake;
 use super::{Present, Shared, Step};
 use crate::probe::{mutant, reached};
-use crate::tree::node::{Fresh, Header, Leaf, Life, Link, Node, Record, Slot};
+use crate::tree::node::{Departure, Fresh, Header, Leaf, Life, Link, Node, Record, Slot};
 use crate::tree::reclaim::{Limbo, Name, Reservation};
 
 /// How often an attempt on several slots is stamped anew after an abort. One on a single slot goes on
@@ -26,8 +26,10 @@ const PHASES_PER_SLOT: u64 = 8;
 pub(crate) struct Lost;
 
 /// What has become of a leaf that a write has offered.
+#[derive(Clone, Copy)]
 pub(crate) enum Offer {
-    Committed,
+    /// The old leaf had left the tree by this phase.
+    Committed { death: Phase },
     /// Its flag has stood. The old leaf may still stand, and the caller may offer another.
     Aborted,
     /// Its flag has never stood, and the write must begin again from the root.
@@ -63,19 +65,6 @@ impl<'g> Swing<'g> {
 }
 
 impl Shared {
-    /// Opens a phase for an attempt on slots of `branches`.
-    #[inline]
-    fn open<'a>(
-        &self,
-        reservation: &Reservation,
-        branches: impl IntoIterator<Item = &'a Header>,
-    ) -> Result<Phase, Lost> {
-        let phase = self.counter().open();
-        let is_ready = self.is_ready(reservation, branches);
-        reached!(Execute);
-        if is_ready { Ok(phase) } else { Err(Lost) }
-    }
-
     /// Whether an attempt on slots of `branches` may commit in the phase that it has just opened.
     #[inline]
     fn is_ready<'a>(
@@ -230,7 +219,8 @@ impl<'g, K, V> Present<'g, K, V> {
         unsafe { execute(&mut [self.stake(swings, limbo)]) }
     }
 
-    /// As `execute`, for one leaf, with no record.
+    /// As `execute`, for one leaf, with no record. If it commits, it counts the `entries` and the bytes of
+    /// boxes that the tree has gained, and retires the old leaf.
     ///
     /// # Safety
     ///
@@ -239,43 +229,75 @@ impl<'g, K, V> Present<'g, K, V> {
     pub(crate) unsafe fn execute_leaf(
         self,
         step: Step<'g, K, V>,
-        old: Leaf<'g, K, V>,
+        (old, new): (Leaf<'g, K, V>, Fresh),
+        (entries, box_bytes): (isize, usize),
+        limbo: &mut Limbo,
+    ) -> Offer {
+        limbo.enter(self.era_of(old));
+        let (branch, bytes) = (step.branch.node().header(), new.bytes() + box_bytes);
+        // SAFETY: the caller's promise.
+        let offer = unsafe {
+            self.shared.offer(
+                self.reservation,
+                (branch, step.slot()),
+                old.node().pointer(),
+                new,
+                limbo,
+            )
+        };
+        if let Offer::Committed { .. } = offer {
+            limbo.count(entries, bytes);
+        }
+        offer
+    }
+}
+
+impl Shared {
+    /// # Safety
+    ///
+    /// As for [`execute`], with `old` and `new` as the one swing of `slot`.
+    #[inline(never)]
+    unsafe fn offer(
+        &self,
+        reservation: &Reservation,
+        (branch, slot): (&Header, &Slot),
+        old: NonNull<Header>,
         new: Fresh,
         limbo: &mut Limbo,
     ) -> Offer {
-        let (shared, old) = (self.shared, old.node());
-        let (branch, slot, flag) =
-            (step.branch.node().header(), step.slot(), Link::offering(new.pointer()));
+        debug_assert!(old != new.pointer());
+        let (counter, flag) = (self.counter(), Link::offering(new.pointer()));
         if !mutant!(UnnamedOffer) {
-            self.reservation.name(Name::Offer, new.pointer());
+            reservation.name(Name::OFFER, new.pointer());
         }
-        let flagged = shared.open(self.reservation, [branch]).ok().filter(|&phase| {
-            // SAFETY: the leaf is ours, and nobody knows it yet.
-            unsafe { Header::stamp(new.pointer(), phase, Some(old.pointer())) };
-            slot.replace(Link::to(old.pointer()), flag)
-        });
-        let Some(phase) = flagged else {
-            new.discard(limbo.pool());
+        let phase = counter.open();
+        let is_ready = self.is_ready(reservation, [branch]);
+        reached!(Execute);
+        // SAFETY: the leaf is ours, and nobody knows it yet.
+        unsafe { Header::stamp(new.pointer(), phase, Some(old)) };
+        if !is_ready || !slot.replace(Link::to(old), flag) {
+            limbo.discard(new);
             return Offer::Lost;
-        };
-        // SAFETY: the reservation covers it, whoever retires it.
-        let header = unsafe { Node::<K, V>::new(new.pointer()) }.header();
-        let committed = decide(header.outcome(), || handshake(shared.counter(), phase, [branch]));
-        slot.replace(flag, Link::to(if committed { new.pointer() } else { old.pointer() }));
-        if !committed {
+        }
+        // SAFETY: the reservation covers both, whoever retires them.
+        let header = |node: NonNull<Header>| unsafe { Node::<(), ()>::new(node) }.header();
+        if !decide(header(new.pointer()).outcome(), || handshake(counter, phase, [branch])) {
+            slot.replace(flag, Link::to(old));
             // SAFETY: the flag is gone. Others may have seen the leaf, so it is never offered again.
-            unsafe {
-                limbo.retire(
-                    new.into_garbage(),
-                    Life { birth: phase, death: shared.counter().current() },
-                )
-            };
+            unsafe { limbo.retire_offer(new, Life { birth: phase, death: counter.current() }) };
             return Offer::Aborted;
         }
-        if old.header().birth() == phase {
-            header.skip_prev_to(old.header().prev());
+        let new = new.hand_over();
+        slot.replace(flag, Link::to(new));
+        if header(old).birth() == phase {
+            header(new).skip_prev_to(header(old).prev());
         }
-        new.hand_over();
-        Offer::Committed
+        let death = counter.current();
+        // SAFETY: the commit has unlinked the old leaf.
+        unsafe {
+            let discard = |garbage, life| limbo.retire_unlinked(garbage, life);
+            Departure { death, discard }.node(Node::<(), ()>::new(old));
+        }
+        Offer::Committed { death }
     }
 }

@@ -6,6 +6,7 @@
 mod backoff;
 mod execute;
 mod help;
+mod path;
 mod point;
 mod present;
 mod seal;
@@ -15,7 +16,8 @@ mod version;
 
 pub(super) use backoff::Backoff;
 pub(super) use execute::{Lost, Offer, Stake, Swing, execute};
-pub(super) use point::Purpose;
+pub(super) use path::Path;
+pub(super) use point::Position;
 pub(super) use present::{Present, Step, prefetch_child};
 pub(super) use seal::KeptSeal;
 pub(super) use shared::{Config, Shared};

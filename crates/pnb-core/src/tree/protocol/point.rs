@@ -7,8 +7,9 @@ use std::ops::Range;
 use std::ptr::NonNull;
 
 use super::help::{child_now, settle};
-use super::{Lost, Present, Shared, Step, prefetch_child};
-use crate::memory::Address;
+use super::present::prefetch_below;
+use super::{Lost, Path, Present, Shared, Step};
+use crate::memory::{Address, Intent, prefetch};
 use crate::probe::{mutant, reached};
 use crate::tree::node::{
     BoxHead, BoxKind, Branch, Header, Kind, Leaf, Link, Node, Shield, Slot, Storage, Target,
@@ -17,17 +18,23 @@ use crate::tree::reclaim::{Extent, Name, Reservation};
 
 /// What a descent does about a flag.
 #[derive(Clone, Copy)]
-pub(crate) enum Purpose {
+pub(super) enum Purpose {
     /// It decides the attempt only if that one's phase is closed.
     Read,
     /// It helps the attempt to its end.
     Write,
 }
 
+/// Where a key stands, or would stand.
+pub(crate) struct Position<'g, K, V> {
+    pub(crate) leaf: Leaf<'g, K, V>,
+    pub(crate) found: Result<usize, usize>,
+}
+
 impl Shield for &Reservation {
     #[inline]
     fn admits(self, kind: BoxKind, pointer: NonNull<BoxHead>) -> bool {
-        self.name(if let BoxKind::Key = kind { Name::Key } else { Name::Value }, pointer);
+        self.name(if let BoxKind::Key = kind { Name::KEY } else { Name::VALUE }, pointer);
         self.covers_names()
     }
 }
@@ -58,7 +65,7 @@ impl Shared {
         purpose: Purpose,
     ) -> Result<NonNull<Header>, Lost> {
         if !mutant!(UnnamedFlag) {
-            reservation.name(Name::Flag, link.guess());
+            reservation.name(Name::FLAG, link.guess());
         }
         if !reservation.covers_names() {
             return Err(Lost);
@@ -70,7 +77,7 @@ impl Shared {
                 Purpose::Write => settle(branch, slot, link, self.counter()),
             }
         };
-        reservation.unname(Name::Flag);
+        reservation.unname(Name::FLAG);
         Ok(child)
     }
 }
@@ -95,14 +102,14 @@ impl<'g, K, V> Present<'g, K, V> {
         link: Link,
         purpose: Purpose,
     ) -> Result<NonNull<Header>, Lost> {
-        link.child().map_or_else(
+        match link.child() {
+            Some(child) => Ok(child),
             // SAFETY: the link is from that slot.
-            || unsafe {
+            None => unsafe {
                 let place = (step.branch.node().header(), step.slot());
                 self.shared.pass_flag(self.reservation, place, link, purpose)
             },
-            Ok,
-        )
+        }
     }
 
     /// The handle is good until `name` is given to another node.
@@ -116,28 +123,6 @@ impl<'g, K, V> Present<'g, K, V> {
         Ok(unsafe { Node::new(node) })
     }
 
-    /// The root, under `Name::EvenNode`.
-    #[inline]
-    pub(crate) fn named_root(self, purpose: Purpose) -> Result<Node<'g, K, V>, Lost> {
-        reached!(Descent);
-        let link = match self.extent {
-            Extent::Point => self.shared.anchor.slot().load(),
-            Extent::Version => self.root_link(),
-        };
-        self.named(self.unnamed(self.anchor(), link, purpose)?, Name::EvenNode)
-    }
-
-    /// A child. Its parent must have another name.
-    #[inline]
-    pub(crate) fn named_child(
-        self,
-        step: Step<'g, K, V>,
-        name: Name,
-        purpose: Purpose,
-    ) -> Result<Node<'g, K, V>, Lost> {
-        self.named(self.unnamed(step, step.slot().load(), purpose)?, name)
-    }
-
     /// Ends a search in a named leaf. The boxes of the entry at `index` may then be read, and no others.
     #[inline]
     pub(crate) fn name_entry(self, leaf: Leaf<'g, K, V>, index: Option<usize>) -> Result<(), Lost> {
@@ -149,19 +134,45 @@ impl<'g, K, V> Present<'g, K, V> {
         }
     }
 
-    /// As `find`, for a point.
-    #[inline]
-    pub(crate) fn find_named(self, target: &impl Target<K>) -> Result<Leaf<'g, K, V>, Lost> {
-        let (mut node, mut name) = (self.named_root(Purpose::Read)?, Name::EvenNode);
+    /// Finds the leaf of `target`, and searches it. The leaf and its parent stay named. A write brings a
+    /// `path`, which gets the way there, and helps the attempts that it meets to their end.
+    #[inline(always)]
+    pub(crate) fn descend<T: Target<K>>(
+        self,
+        target: &T,
+        mut path: Option<&mut Path<'g, K, V>>,
+    ) -> Result<Position<'g, K, V>, Lost> {
+        reached!(Descent);
+        let purpose = if path.is_some() { Purpose::Write } else { Purpose::Read };
+        path.iter_mut().for_each(|path| path.clear());
+        let link = match self.extent {
+            Extent::Point => self.shared.anchor.slot().load(),
+            Extent::Version => self.root_link(),
+        };
+        let mut node = self.named(self.unnamed(self.anchor(), link, purpose)?, Name::ROOT)?;
+        // The branches of a small tree stay in the cache by themselves.
+        let prefetched = if node.height() > 2 { 2 } else { 1 };
         loop {
-            let branch = match node.kind() {
-                Kind::Leaf(leaf) => return Ok(leaf),
-                Kind::Branch(branch) => branch,
+            let (height, branch) = match node.kind() {
+                Kind::Leaf(leaf) => {
+                    return Ok(Position { leaf, found: target.locate_under(leaf, self.shield()) });
+                }
+                Kind::Branch(branch) => (node.height(), branch),
             };
             let step = Step { branch, index: target.route_under(branch, self.shield()) };
-            name = name.below();
-            node = self.named_child(step, name, Purpose::Read)?;
-            prefetch_child(branch, node.pointer());
+            let slot = step.slot();
+            if let Some(path) = &mut path {
+                path.push(step);
+                if height == 1 && !T::IS_HOT {
+                    // The line that the write will change comes in while the leaf does.
+                    prefetch(NonNull::from(slot), 1, Intent::Write);
+                }
+            }
+            let child = self.unnamed(step, slot.load(), purpose)?;
+            if !T::IS_HOT && height <= prefetched {
+                prefetch_below::<K, V>(height, child);
+            }
+            node = self.named(child, Name::below(height))?;
         }
     }
 

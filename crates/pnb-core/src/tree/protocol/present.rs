@@ -156,9 +156,20 @@ impl<'g, K, V> Present<'g, K, V> {
 /// Starts to load the whole of a child. Levels above the lowest two stay in the cache by themselves.
 #[inline]
 pub(crate) fn prefetch_child<K, V>(parent: Branch<'_, K, V>, child: NonNull<Header>) {
-    match parent.node().height() {
-        1 => prefetch(child, Shape::leaf_prefetch::<K, V>(), Intent::Read),
-        2 => prefetch(child, Shape::branch_prefetch::<K, V>(), Intent::Read),
-        _ => {}
+    if parent.node().height() <= 2 {
+        prefetch_below::<K, V>(parent.node().height(), child);
+    }
+}
+
+/// As `prefetch_child`, for a parent of `height` 1 or 2.
+#[inline]
+pub(super) fn prefetch_below<K, V>(height: u8, child: NonNull<Header>) {
+    let (leaf, branch) = (Shape::leaf_prefetch::<K, V>(), Shape::branch_prefetch::<K, V>());
+    // Two calls for the two kinds would be merged into one that loads each offset first.
+    let both = leaf.min(branch).next_multiple_of(64);
+    prefetch(child, both, Intent::Read);
+    if (height == 1) == (leaf > branch) {
+        let rest = child.map_addr(|address| address.saturating_add(both));
+        prefetch(rest, leaf.max(branch).saturating_sub(both), Intent::Read);
     }
 }

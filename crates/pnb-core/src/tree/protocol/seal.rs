@@ -253,12 +253,14 @@ impl Shared {
     pub(super) fn cap(&self, guard: &mut WriteGuard<'_>, before: Phase) {
         self.reclaimer.renew(guard, Extent::Version);
         let own = guard.parts().0;
-        let Some(ticket) = self.reclaimer.request_all(own, Extent::Version, before) else { return };
+        let Some(requested) = self.reclaimer.request_all(own, Extent::Version, before) else {
+            return;
+        };
         reached!(CapRequested);
         let last = self.seal(Term::Lasting);
         let Some(root) = self.root_in_phase(own, last) else { return };
         reached!(CapChosen);
-        self.reclaimer.for_each_reservation(|other| {
+        self.reclaimer.for_each_request(&requested, |other, ticket| {
             if other.cap(ticket, last, root) {
                 reached!(Capped);
             }

@@ -7,7 +7,7 @@ use equivalent::Comparable;
 use super::clone_entry;
 use crate::tree::Tree;
 use crate::tree::node::{End, Entries, Leaf, Query, Storage, Target};
-use crate::tree::protocol::{Present, Shared, Step, prefetch_child};
+use crate::tree::protocol::{Position, Present, Shared, Step, prefetch_child};
 use crate::tree::reclaim::{Extent, ReadGuard};
 
 /// The result of a search in a leaf.
@@ -27,8 +27,7 @@ impl<K, V> Tree<K, V> {
         let (leaf, found) = guard.as_ref().map_or((Leaf::empty(), Err(0)), |(shared, guard)| {
             // SAFETY: both are this tree's. The handles are used only if the guard is not widened.
             let present = unsafe { Present::of_extent(shared, guard.reservation(), Extent::Point) };
-            let named = present.find_named(target).and_then(|leaf| {
-                let found = target.locate_under(leaf, present.shield());
+            let named = present.descend(target, None).and_then(|Position { leaf, found }| {
                 present.name_entry(leaf, pick(found)).map(|()| (leaf, found))
             });
             named.unwrap_or_else(|_| {

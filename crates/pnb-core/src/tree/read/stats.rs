@@ -3,7 +3,7 @@
 
 use super::Versioned;
 use crate::tree::Tree;
-use crate::tree::node::{Kind, Node, Storage};
+use crate::tree::node::{Kind, Storage};
 
 /// The shape and size of a tree. Sizes count the tree's own blocks, and not the heap that a key or a
 /// value owns.
@@ -29,7 +29,7 @@ impl<K, V> Tree<K, V> {
         let mut stats = Stats::default();
         self.pinned_view().version().for_each_node(&mut |node| {
             stats.depth = stats.depth.max(usize::from(node.height()) + 1);
-            stats.live_bytes += if node == Node::empty() { 0 } else { node.bytes() };
+            stats.live_bytes += node.bytes();
             match node.kind() {
                 Kind::Branch(_) => stats.branches += 1,
                 Kind::Leaf(_) => {

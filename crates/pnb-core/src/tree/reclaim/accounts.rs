@@ -11,10 +11,13 @@ use pnb_atomics::sync::{AtomicU64, AtomicUsize};
 use super::Reclaimer;
 
 /// What one writer has added to the tree in one era, less what it has removed. The numbers wrap.
+///
+/// They lie apart, or the optimizer updates both with one wide load, which must wait for a narrow store.
 #[derive(Clone, Copy)]
+#[repr(C)]
 pub(super) struct Tally {
-    pub(super) era: Phase,
     pub(super) entries: usize,
+    pub(super) era: Phase,
     pub(super) bytes: usize,
 }
 

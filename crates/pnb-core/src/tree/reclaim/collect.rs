@@ -195,6 +195,7 @@ impl Reclaimer {
             return false;
         };
         let is_empty = guard.limbo().adopt(left.limbo());
+        guard.publish_accounts();
         guard.publish_parked();
         left.publish_parked();
         *left.limbo().pool() = Pool::default();

@@ -22,13 +22,16 @@ use super::parked::{Parked, Scope};
 use super::survey::Survey;
 use crate::memory::{Pile, Pool, Teardown};
 use crate::probe::reached;
-use crate::tree::node::{Disposer, Garbage, Life};
+use crate::tree::node::{Disposer, Fresh, Garbage, Life};
 
 /// Each piece that is retired pays for freeing this many, so a backlog shrinks.
 const PACE: usize = 2;
 
+/// What was retired in bulk has not paid for itself, so an instalment also frees one ripe piece in this many.
+const BACKLOG_SHARE: usize = 128;
+
 /// The pieces that are paid for together, which shares the cost of a call.
-const INSTALMENT: usize = 2;
+const INSTALMENT: usize = 4;
 
 /// How many ripe pieces ahead of the one that is freed are on their way into the cache.
 const PREFETCH_DISTANCE: usize = 3;
@@ -57,16 +60,21 @@ struct Held {
     remains: Option<Remains>,
 }
 
+/// The counters of a write lie apart, as in [`Tally`].
+#[repr(C)]
 pub(crate) struct Limbo {
     /// Roughly in the order of deaths.
     waiting: Pile<Retired>,
-    /// The last is freed first.
-    ripe: Pile<Garbage>,
     /// The pieces that have been retired since the last `free_share`.
     unpaid: usize,
+    /// The last is freed first.
+    ripe: Pile<Garbage>,
     /// The size of all garbage here.
     bytes: usize,
+    /// The heap of `held` and `ripe`, when they were last counted.
+    list_bytes: usize,
     tally: Tally,
+    limits: Limits,
     /// What has been retired since the last collection, and what was waiting then.
     batch: Amount,
     backlog: Amount,
@@ -76,13 +84,10 @@ pub(crate) struct Limbo {
     /// in which they came.
     news: Amount,
     lap_start: Phase,
-    limits: Limits,
     pool: Pool,
     /// The largest backlog, in bytes, less what has faded since.
     recently_held: usize,
     held: Option<Box<Held>>,
-    /// The heap of `held` and `ripe`, when they were last counted.
-    list_bytes: usize,
 }
 
 /// What a write does.
@@ -143,6 +148,23 @@ impl Limbo {
         self.batch += Amount::of(garbage);
     }
 
+    /// Takes back a leaf that no other thread has seen.
+    #[cold]
+    pub(crate) fn discard(&mut self, leaf: Fresh) {
+        leaf.discard(&mut self.pool);
+    }
+
+    /// As `retire`, for a leaf whose offer has been aborted.
+    ///
+    /// # Safety
+    ///
+    /// As for `retire`.
+    #[cold]
+    pub(crate) unsafe fn retire_offer(&mut self, leaf: Fresh, life: Life) {
+        // SAFETY: the caller's promise.
+        unsafe { self.retire(leaf.into_garbage(), life) };
+    }
+
     /// As `retire`, for what a commit has taken out of the tree.
     ///
     /// # Safety
@@ -182,7 +204,7 @@ impl Limbo {
         if cfg!(pnb_model) {
             self.free(disposer, most);
         } else if self.unpaid >= INSTALMENT {
-            let share = mem::take(&mut self.unpaid) * PACE;
+            let share = mem::take(&mut self.unpaid) * PACE + self.ripe.len() / BACKLOG_SHARE;
             self.free(disposer, share.min(most));
         }
     }
@@ -286,15 +308,19 @@ impl Limbo {
         // Their calls may have ended. One that has begun since cannot reach them.
         let named = held.as_mut().map(|held| mem::take(&mut held.named)).unwrap_or_default();
         named.into_iter().for_each(|piece| Self::pass_on(ripe, held, survey, piece));
-        let before = waiting.len();
-        waiting.take_while(most, |&piece| {
-            let is_due = !survey.must_wait(piece.life);
-            if is_due {
-                *backlog -= Amount::of(piece.garbage);
-                Self::pass_on(ripe, held, survey, piece);
-            }
-            is_due
-        });
+        let (before, is_unheld) = (waiting.len(), survey.is_unheld());
+        waiting.take_while(
+            most,
+            |piece| !survey.must_wait(piece.life),
+            |due| {
+                *backlog -= due.iter().map(|piece| Amount::of(piece.garbage)).sum();
+                if is_unheld {
+                    ripe.extend(due, |piece| piece.garbage);
+                } else {
+                    due.iter().for_each(|&piece| Self::pass_on(ripe, held, survey, piece));
+                }
+            },
+        );
         held.iter_mut().for_each(|held| held.since_sorting += 1 + before - waiting.len());
     }
 
@@ -316,13 +342,12 @@ impl Limbo {
         unsafe { self.review(scope, &|life| coverage.holders(life)) };
         let Some(held) = &mut self.held else { return };
         held.since_sorting = 0;
-        held.unsorted.take_while(usize::MAX, |&Retired { garbage, life }| {
+        for Retired { garbage, life } in mem::take(&mut held.unsorted).into_items() {
             match coverage.holders(life) {
                 Some(holders) => held.parked.park(holders, life, garbage),
                 None => self.ripe.push(garbage),
             }
-            true
-        });
+        }
     }
 
     /// Puts the parked garbage that has lost its holders first among the ripe, and returns how much.

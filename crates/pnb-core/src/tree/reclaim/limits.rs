@@ -1,6 +1,7 @@
 //! How much idle memory a writer may hold, for the size of its tree.
 #![forbid(unsafe_code)]
 
+use std::iter::Sum;
 use std::ops::{AddAssign, SubAssign};
 
 use crate::tree::node::Garbage;
@@ -29,6 +30,16 @@ impl AddAssign for Amount {
     fn add_assign(&mut self, other: Self) {
         self.bytes += other.bytes;
         self.boxes += other.boxes;
+    }
+}
+
+impl Sum for Amount {
+    #[inline]
+    fn sum<I: Iterator<Item = Self>>(amounts: I) -> Self {
+        amounts.fold(Self::default(), |a, b| Self {
+            bytes: a.bytes + b.bytes,
+            boxes: a.boxes + b.boxes,
+        })
     }
 }
 

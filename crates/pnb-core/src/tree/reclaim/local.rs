@@ -152,13 +152,18 @@ impl<'r> WriteGuard<'r> {
     pub(super) fn publish_parked(&mut self) {
         self.0.has_parked.store(self.limbo().has_parked(), Relaxed);
     }
+
+    #[inline]
+    pub(super) fn publish_accounts(&mut self) {
+        let (local, limbo) = (self.0, self.limbo());
+        local.accounts.publish(limbo.tally(), limbo.bytes(), limbo.spare_bytes());
+    }
 }
 
 impl Drop for WriteGuard<'_> {
     #[inline]
     fn drop(&mut self) {
-        let (local, limbo) = (self.0, self.limbo());
-        local.accounts.publish(limbo.tally(), limbo.bytes(), limbo.spare_bytes());
-        local.reservation.release();
+        self.publish_accounts();
+        self.0.reservation.release();
     }
 }

@@ -40,7 +40,14 @@ pub(super) use snapshots::Registration;
 use snapshots::Snapshots;
 
 use super::node::Disposer;
-use crate::memory::{Padding, Shelf, Teardown};
+use crate::memory::{Padding, Place, Shelf, Teardown};
+
+/// Tells one reservation from all others.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Whereabouts {
+    Seat(*const Reservation),
+    Shelf(Place),
+}
 
 /// The garbage of one tree, and all that may hold it. Dropping it frees that garbage.
 ///
@@ -130,10 +137,11 @@ impl Reclaimer {
 
     /// Visits every reservation that is in use throughout the call, and perhaps others.
     #[inline]
-    pub(super) fn for_each_reservation(&self, mut visit: impl FnMut(&Reservation)) {
-        self.readers.iter().for_each(|seat| visit(seat.as_ref()));
-        self.locals.iter().for_each(|local| visit(local.as_ref()));
-        self.shelf.for_each(|_, reservation| visit(reservation));
+    fn for_each_reservation(&self, mut visit: impl FnMut(Whereabouts, &Reservation)) {
+        let seats =
+            self.readers.iter().map(Seat::as_ref).chain(self.locals.iter().map(Local::as_ref));
+        seats.for_each(|seat| visit(Whereabouts::Seat(seat), seat));
+        self.shelf.for_each(|place, reservation| visit(Whereabouts::Shelf(place), reservation));
     }
 
     /// Holds the nodes of a sealed phase. The caller's reservation must cover it until this returns.

@@ -16,25 +16,22 @@ use crate::memory::{Address, OnceBox};
 
 /// What a name is for. A call has one of each, and a new name takes the place of the last.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Name {
-    /// A descent uses these two in turns, for a branch and its child.
-    EvenNode,
-    OddNode,
-    /// The leaf that a write offers.
-    Offer,
-    /// The box of a key.
-    Key,
-    /// The box of a value.
-    Value,
-    /// What a flag leads to. It may lie inside a block.
-    Flag,
-}
+pub(crate) struct Name(usize);
 
 impl Name {
-    /// The name for the child of a node that has this one.
+    pub(crate) const ROOT: Self = Self(2);
+    /// The leaf that a write offers.
+    pub(crate) const OFFER: Self = Self(3);
+    /// The box of a key, and that of a value.
+    pub(crate) const KEY: Self = Self(4);
+    pub(crate) const VALUE: Self = Self(5);
+    /// What a flag leads to. It may lie inside a block.
+    pub(crate) const FLAG: Self = Self(6);
+
+    /// A child of a branch of `height`. A descent uses two names in turns, so the branch keeps its own.
     #[inline]
-    pub(crate) fn below(self) -> Self {
-        if self == Self::EvenNode { Self::OddNode } else { Self::EvenNode }
+    pub(crate) fn below(height: u8) -> Self {
+        Self(usize::from(height % 2))
     }
 }
 
@@ -42,7 +39,7 @@ const NONE: usize = 0;
 const ROW: usize = 15;
 
 pub(super) struct Names {
-    single: [AtomicUsize; 6],
+    single: [AtomicUsize; 7],
     /// A list for a split or a merge, which reads more.
     listed: AtomicUsize,
     rows: OnceBox<Row>,
@@ -62,13 +59,13 @@ impl Row {
 impl Names {
     #[inline]
     pub(super) const fn new() -> Self {
-        let single = [const { AtomicUsize::new(NONE) }; 6];
+        let single = [const { AtomicUsize::new(NONE) }; 7];
         Self { single, listed: AtomicUsize::new(0), rows: OnceBox::new() }
     }
 
     #[inline]
     pub(super) fn set<T>(&self, name: Name, pointer: Option<NonNull<T>>) {
-        self.single[name as usize].store(pointer.map_or(NONE, |it| it.addr().get()), Release);
+        self.single[name.0].store(pointer.map_or(NONE, |it| it.addr().get()), Release);
     }
 
     pub(super) fn extend_list(&self, addresses: &mut dyn Iterator<Item = Address>) {
@@ -99,7 +96,7 @@ impl Names {
         for (index, name) in self.single.iter().chain(listed).enumerate() {
             let address = name.load(Acquire);
             if address != NONE {
-                visit(Address(address), index == Name::Flag as usize);
+                visit(Address(address), index == Name::FLAG.0);
             }
         }
     }

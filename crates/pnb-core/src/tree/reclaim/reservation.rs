@@ -331,15 +331,27 @@ impl Reservation {
         !matches!(self.state(), State::Free | State::Occupied | State::Orphaned)
     }
 
-    /// Asks to cut the reservation down, if it has this extent and a floor before `before`. It takes the
-    /// place of an earlier request, whose writer may have stopped.
-    pub(crate) fn request(&self, extent: Extent, before: Phase, ticket: Ticket) -> bool {
-        let state = self.state();
-        let (State::Open(kind) | State::Requested(kind, _)) = state else { return false };
-        kind.extent() == extent
-            && self.floor() < before
-            && (extent == Extent::Point || !self.use_grace())
-            && self.change(state, State::Requested(kind, ticket))
+    /// Asks to cut the reservation down, if it has this extent and a floor before `before`. Returns the ticket
+    /// of the request that then stands, which may be another writer's: anyone who has seen it may answer it.
+    pub(super) fn request(&self, extent: Extent, before: Phase, ticket: Ticket) -> Option<Ticket> {
+        let mut state = self.state();
+        if self.floor() >= before {
+            return None;
+        }
+        if let State::Open(kind) = state {
+            if kind.extent() != extent || extent == Extent::Version && self.use_grace() {
+                return None;
+            }
+            let request = State::Requested(kind, ticket);
+            state = self
+                .state
+                .compare_exchange(state.pack(), request.pack())
+                .map_or_else(State::unpack, |()| request);
+        }
+        match state {
+            State::Requested(kind, ticket) if kind.extent() == extent => Some(ticket),
+            _ => None,
+        }
     }
 
     fn use_grace(&self) -> bool {

@@ -13,7 +13,7 @@ use pnb_atomics::sync::Ordering::{Relaxed, SeqCst};
 
 use super::coverage::Coverage;
 use super::reservation::{Hold, Ticket};
-use super::{Extent, Reclaimer, Registration, Reservation};
+use super::{Extent, Reclaimer, Registration, Reservation, Whereabouts};
 use crate::memory::{Address, barrier};
 use crate::probe::{mutant, reached};
 use crate::tree::node::{Garbage, Life};
@@ -38,6 +38,9 @@ impl Hasher for AddressHasher {
     }
 }
 
+/// The requests that one writer has seen to stand.
+pub(crate) struct Requested(Vec<(Whereabouts, Ticket)>);
+
 pub(super) struct Survey {
     /// The least floor of an open point, and of an open version.
     floors: [Phase; 2],
@@ -60,6 +63,11 @@ impl Survey {
     #[inline]
     pub(super) fn must_wait(&self, life: Life) -> bool {
         life.death > self.floors[0].min(self.floors[1])
+    }
+
+    /// Whether all that need not wait is ripe.
+    pub(super) fn is_unheld(&self) -> bool {
+        self.names.is_empty() && self.reach.is_none()
     }
 
     #[inline]
@@ -93,7 +101,7 @@ impl Reclaimer {
         self.surveys.fetch_add(1, SeqCst);
         let (mut floors, mut intervals) = ([Phase::NEVER; 2], Vec::new());
         let (mut names, mut inner_names) = (HashSet::default(), Vec::new());
-        let note = |other: &Reservation| match other.hold() {
+        let note = |_, other: &Reservation| match other.hold() {
             _ if ptr::eq(other, own) => {}
             Hold::From(floor, extent) if !mutant!(NoGracePeriod) => {
                 floors[extent as usize] = floor.min(floors[extent as usize]);
@@ -129,33 +137,49 @@ impl Reclaimer {
     }
 
     /// Asks to cut down each reservation but `own` that has this extent and a floor before `before`.
-    /// Returns the ticket of the requests, if there were any.
     pub(crate) fn request_all(
         &self,
         own: &Reservation,
         extent: Extent,
         before: Phase,
-    ) -> Option<Ticket> {
-        let (ticket, mut has_asked) = (Ticket::new(self.tickets.fetch_add(1, Relaxed)), false);
-        self.for_each_reservation(|other| {
-            has_asked |= !ptr::eq(other, own) && other.request(extent, before, ticket);
+    ) -> Option<Requested> {
+        let (ticket, mut seen) = (Ticket::new(self.tickets.fetch_add(1, Relaxed)), Vec::new());
+        self.for_each_reservation(|at, other| {
+            let request = (!ptr::eq(other, own)).then(|| other.request(extent, before, ticket));
+            seen.extend(request.flatten().map(|ticket| (at, ticket)));
         });
-        has_asked.then_some(ticket)
+        seen.sort_unstable_by_key(|&(at, _)| at);
+        (!seen.is_empty()).then_some(Requested(seen))
+    }
+
+    /// Visits the reservations of `requested` that are still in use, each with its ticket.
+    pub(crate) fn for_each_request(
+        &self,
+        requested: &Requested,
+        mut visit: impl FnMut(&Reservation, Ticket),
+    ) {
+        self.for_each_reservation(|at, other| {
+            if let Ok(index) = requested.0.binary_search_by_key(&at, |it| it.0) {
+                visit(other, requested.0[index].1);
+            }
+        });
     }
 
     /// Narrows each open point but `own` whose floor is before `before`.
     #[cold]
     pub(super) fn narrow(&self, own: &Reservation, before: Phase) {
-        let Some(ticket) = self.request_all(own, Extent::Point, before) else { return };
+        let Some(requested) = self.request_all(own, Extent::Point, before) else { return };
         reached!(NarrowRequested);
         let last = self.counter().current();
         // A block that is freed from now on comes back with a later birth, so witnesses stay good.
         _ = self.counter().close();
         let mut needs_barrier = false;
-        self.for_each_reservation(|other| needs_barrier |= other.needs_barrier(ticket));
+        self.for_each_request(&requested, |other, ticket| {
+            needs_barrier |= other.needs_barrier(ticket)
+        });
         // The requests before this pair with the names before the load in `covers_names`.
         let had_barrier = needs_barrier && barrier::impose();
-        self.for_each_reservation(|other| {
+        self.for_each_request(&requested, |other, ticket| {
             if other.narrow(ticket, last, had_barrier) {
                 reached!(Narrowed);
             }

@@ -116,6 +116,12 @@ impl<K> Requests<K> {
         Posting { board, place, request }
     }
 
+    /// Whether any request stands.
+    #[inline]
+    pub(super) fn has_any(&self) -> bool {
+        self.0.get().is_some_and(|board| board.posted.load(Relaxed) > 0)
+    }
+
     /// Turns an attempt back if it would change one of `keys` against a request. It has then changed
     /// nothing, and its caller lets go of its reservation and calls [`Waiter::wait`].
     #[inline]
@@ -129,7 +135,7 @@ impl<K> Requests<K> {
         I: Iterator<Item = &'k K>,
     {
         match self.0.get() {
-            Some(board) if board.posted.load(Relaxed) > 0 => board.give_way(waiter, keys),
+            Some(board) if self.has_any() => board.give_way(waiter, keys),
             _ => Ok(()),
         }
     }

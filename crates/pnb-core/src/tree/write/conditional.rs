@@ -5,10 +5,11 @@
 //! the entry a token, which a write to a neighbour carries along.
 #![forbid(unsafe_code)]
 
-use super::writer::{Position, Writer};
+use super::writer::Writer;
 use crate::probe::mutant;
 use crate::tree::node::{Change, NewEntry, Witness};
 use crate::tree::protocol::Lost;
+use crate::tree::protocol::Position;
 
 /// What to do with an entry.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -43,7 +44,7 @@ impl Judgement {
     }
 }
 
-impl<'g, K: Ord + Clone, V: Clone> Writer<'g, K, V> {
+impl<'g, K: Ord + Clone, V: Clone> Writer<'_, 'g, K, V> {
     /// The verdict on the position that was sought last: the one that stands, or a new one from `judge`.
     #[inline]
     pub(super) fn verdict(

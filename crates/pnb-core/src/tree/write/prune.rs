@@ -9,9 +9,10 @@ use equivalent::Comparable;
 use smallvec::SmallVec;
 
 use super::conditional::{Judgement, Verdict};
-use super::writer::{Position, Writer};
+use super::writer::Writer;
 use crate::tree::Tree;
 use crate::tree::node::{Change, End, Entries, Leaf, MAX_WIDTH, Query, Witness};
+use crate::tree::protocol::Position;
 use crate::tree::reclaim::Extent;
 
 /// A set of a leaf's entries, one bit each.
@@ -112,7 +113,7 @@ fn end_of<K, V, Q: Comparable<K> + ?Sized>(entries: Entries<'_, K, V>, upper: Bo
     }
 }
 
-impl<'g, K: Ord + Clone, V: Clone> Writer<'g, K, V> {
+impl<'g, K: Ord + Clone, V: Clone> Writer<'_, 'g, K, V> {
     /// The separator that follows the leaf that was sought last.
     fn upper_fence(&self) -> Option<&'g K> {
         self.path.iter().rev().find_map(|step| step.branch.separators().get(step.index))

@@ -12,10 +12,10 @@ use std::fmt;
 use equivalent::Comparable;
 
 use super::conditional::{Judgement, Verdict};
-use super::writer::{Position, Receipt, Writer};
+use super::writer::{Receipt, Writer};
 use crate::tree::Tree;
-use crate::tree::node::{End, NewEntry, Query, Target};
-use crate::tree::protocol::Lost;
+use crate::tree::node::{End, NewEntry, Query};
+use crate::tree::protocol::{Lost, Position};
 use crate::tree::read::clone_entry;
 
 /// The error of a `try_insert` whose key is present.
@@ -35,15 +35,21 @@ impl<V> fmt::Display for OccupiedError<V> {
 
 impl<V: fmt::Debug> Error for OccupiedError<V> {}
 
-impl<'g, K: Ord, V> Writer<'g, K, V> {
+impl<'g, K: Ord, V> Writer<'_, 'g, K, V> {
+    /// Seeks a key to remove, first at the end of the tree where the last such write went.
+    #[inline]
+    fn seek_removal<Q: Comparable<K> + ?Sized>(
+        &mut self,
+        key: &Q,
+    ) -> Result<Position<'g, K, V>, Lost> {
+        self.seek_near(key, |workspace| &mut workspace.remove_end)
+    }
+
     /// Seeks the key of `entry`, first at the end of the tree where the last such write went.
     #[inline]
     fn seek_entry(&mut self, entry: &NewEntry<K, V>) -> Result<Position<'g, K, V>, Lost> {
         let key = entry.key.as_ref().expect("a lost attempt gives the key back");
-        let position =
-            self.seek_near(&Query::new(key, self.config.key_bytes), self.workspace.insert_end)?;
-        self.workspace.insert_end = self.end;
-        Ok(position)
+        self.seek_near(key, |workspace| &mut workspace.insert_end)
     }
 }
 
@@ -65,14 +71,13 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
     #[inline]
     fn remove_at<T>(
         &self,
-        target: &impl Target<K>,
+        seek: impl for<'g> Fn(&mut Writer<'_, 'g, K, V>) -> Result<Position<'g, K, V>, Lost>,
         read: impl Fn(&Position<'_, K, V>) -> Option<T>,
     ) -> Option<T> {
         self.shared()?;
         let mut old = Receipt::new();
         self.write(|writer| {
-            let position = writer.seek_near(target, writer.workspace.remove_end)?;
-            writer.workspace.remove_end = writer.end;
+            let position = seek(writer)?;
             old.fill(&position, || read(&position));
             writer.vacate(&position)
         });
@@ -81,21 +86,20 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
 
     /// Removes `key`, and returns a clone of its value.
     pub fn remove<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> Option<V> {
-        self.remove_at(&Query::new(key, self.config.key_bytes), |position| {
-            position.value().cloned()
-        })
+        self.remove_at(|writer| writer.seek_removal(key), |position| position.value().cloned())
     }
 
     /// Removes `key`, and returns a clone of its entry.
     pub fn remove_entry<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> Option<(K, V)> {
-        self.remove_at(&Query::new(key, self.config.key_bytes), |position| {
-            position.entry().map(clone_entry)
-        })
+        self.remove_at(
+            |writer| writer.seek_removal(key),
+            |position| position.entry().map(clone_entry),
+        )
     }
 
     /// Removes the entry that is the least or the greatest at that instant, and returns a clone.
     pub fn pop(&self, end: End) -> Option<(K, V)> {
-        self.remove_at(&end, |position| position.entry().map(clone_entry))
+        self.remove_at(|writer| writer.seek(&end), |position| position.entry().map(clone_entry))
     }
 
     /// Inserts an entry whose key is absent.

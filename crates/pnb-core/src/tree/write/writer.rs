@@ -1,36 +1,27 @@
 //! One attempt at a write to one leaf: find it, build its successor, and install that with Execute.
 
-use std::ptr::NonNull;
+use std::slice;
 
-use smallvec::SmallVec;
+use equivalent::Comparable;
 
 use super::edit::Edit;
 use super::reshape::{self, Sites};
-use crate::memory::{Intent, prefetch};
 use crate::probe::reached;
 use crate::tree::Tree;
-use crate::tree::node::{Change, Departure, End, Kind, Leaf, NewEntry, Storage, Target, Witness};
-use crate::tree::protocol::{Config, Lost, Offer, Present, Purpose, Step, prefetch_child};
-use crate::tree::reclaim::{Extent, Name, Workspace};
+use crate::tree::node::{Change, Departure, End, Leaf, NewEntry, Query, Storage, Target, Witness};
+use crate::tree::protocol::{Config, Lost, Offer, Path, Position, Present};
+use crate::tree::reclaim::{Extent, Workspace};
 use crate::tree::request::{Requests, Waiter};
 
 /// One attempt, with its reservation.
-pub(super) struct Writer<'g, K, V> {
+pub(super) struct Writer<'w, 'g, K, V> {
     pub(super) present: Present<'g, K, V>,
     pub(super) config: Config<K>,
     pub(super) workspace: &'g mut Workspace,
     requests: &'g Requests<K>,
     waiter: &'g mut Waiter,
     /// The way to the leaf that was sought last, from the root down.
-    pub(super) path: SmallVec<[Step<'g, K, V>; 6]>,
-    /// The end of the tree at which that leaf stands, if at either.
-    pub(super) end: Option<End>,
-}
-
-/// Where a key stands, or would stand.
-pub(super) struct Position<'g, K, V> {
-    pub(super) leaf: Leaf<'g, K, V>,
-    pub(super) found: Result<usize, usize>,
+    pub(super) path: &'w mut Path<'g, K, V>,
 }
 
 impl<'g, K, V> Position<'g, K, V> {
@@ -55,7 +46,7 @@ impl<K, V> Tree<K, V> {
     #[inline]
     pub(super) fn write<T>(
         &self,
-        attempt: impl FnMut(&mut Writer<'_, K, V>) -> Result<T, Lost>,
+        attempt: impl FnMut(&mut Writer<'_, '_, K, V>) -> Result<T, Lost>,
     ) -> T {
         self.write_in(Extent::Point, attempt)
     }
@@ -65,7 +56,7 @@ impl<K, V> Tree<K, V> {
     pub(super) fn write_in<T>(
         &self,
         extent: Extent,
-        mut attempt: impl FnMut(&mut Writer<'_, K, V>) -> Result<T, Lost>,
+        mut attempt: impl FnMut(&mut Writer<'_, '_, K, V>) -> Result<T, Lost>,
     ) -> T {
         let mut waiter = Waiter::default();
         loop {
@@ -76,8 +67,7 @@ impl<K, V> Tree<K, V> {
                     workspace,
                     requests: &self.requests,
                     waiter: &mut waiter,
-                    path: SmallVec::new(),
-                    end: None,
+                    path: &mut Path::new(),
                 });
                 if result.is_err() && waiter.must_wait() {
                     // The write's witnesses must outlast this reservation.
@@ -122,66 +112,38 @@ impl<T> Receipt<T> {
     }
 }
 
-impl<'g, K, V> Writer<'g, K, V> {
+impl<'g, K, V> Writer<'_, 'g, K, V> {
     #[inline]
     pub(super) fn seek(&mut self, target: &impl Target<K>) -> Result<Position<'g, K, V>, Lost> {
-        self.seek_near(target, None)
+        let position = self.present.descend(target, Some(self.path))?;
+        self.present.name_entry(position.leaf, position.found.ok())?;
+        Ok(position)
     }
 
-    /// As `seek`, but tries one end of each branch first, for as long as that is right.
+    /// As `seek`. If `likely` is an end of the tree, it looks there first, and it leaves there the end that
+    /// it has come to.
     #[inline]
-    pub(super) fn seek_near(
+    pub(super) fn seek_near<Q: Comparable<K> + ?Sized>(
         &mut self,
-        target: &impl Target<K>,
-        likely: Option<End>,
+        key: &Q,
+        likely: impl Fn(&mut Workspace) -> &mut Option<End>,
     ) -> Result<Position<'g, K, V>, Lost> {
-        self.path.clear();
-        let (present, shield) = (self.present, self.present.shield());
-        let (mut node, mut name) = (present.named_root(Purpose::Write)?, Name::EvenNode);
-        if let Some(end) = likely {
-            while let Kind::Branch(branch) = node.kind() {
-                if !target.is_toward(end, branch, shield) {
-                    break;
-                }
-                let step = Step { branch, index: end.of(branch.len()) };
-                name = name.below();
-                node = present.named_child(step, name, Purpose::Write)?;
-                self.path.push(step);
+        let (query, shield) = (Query::new(key, self.config.key_bytes), self.present.shield());
+        if let Some(end) = *likely(self.workspace) {
+            let leaf = self.present.descend(&end, Some(self.path))?.leaf;
+            if self.path.last().is_some_and(|step| query.is_toward(end, step.branch, shield)) {
+                let found = query.locate_near(end, leaf, shield);
+                self.present.name_entry(leaf, found.ok())?;
+                return Ok(Position { leaf, found });
             }
         }
-        // A leaf that is the root is at both ends, and at neither for the next write.
-        self.end = likely.filter(|_| node.height() == 0 && !self.path.is_empty());
-        while let Kind::Branch(branch) = node.kind() {
-            let step = Step { branch, index: target.route_under(branch, shield) };
-            if node.height() == 1 {
-                // The line that the write will change comes in while the leaf does.
-                prefetch(NonNull::from(step.slot()), 1, Intent::Write);
-            }
-            name = name.below();
-            node = present.named_child(step, name, Purpose::Write)?;
-            prefetch_child(branch, node.pointer());
-            self.path.push(step);
-            if branch.node().height() == 1 && (step.index == 0 || step.index + 1 == branch.len()) {
-                let end = if step.index == 0 { End::Front } else { End::Back };
-                self.end = self
-                    .path
-                    .iter()
-                    .all(|step| step.index == end.of(step.branch.len()))
-                    .then_some(end);
-            }
-        }
-        let leaf = node.expect_leaf();
-        let found = match self.end.filter(|&end| target.is_beyond(end, leaf, shield)) {
-            Some(End::Front) => Err(0),
-            Some(End::Back) => Err(leaf.len()),
-            None => target.locate_under(leaf, shield),
-        };
-        present.name_entry(leaf, found.ok())?;
-        Ok(Position { leaf, found })
+        let position = self.seek(&query)?;
+        *likely(self.workspace) = self.path.end();
+        Ok(position)
     }
 }
 
-impl<'g, K: Ord + Clone, V: Clone> Writer<'g, K, V> {
+impl<'g, K: Ord + Clone, V: Clone> Writer<'_, 'g, K, V> {
     /// Stores the value of `entry` at the position that was sought last, with its key if that is vacant.
     #[inline]
     pub(super) fn put(
@@ -189,66 +151,68 @@ impl<'g, K: Ord + Clone, V: Clone> Writer<'g, K, V> {
         position: &Position<'g, K, V>,
         entry: &mut NewEntry<K, V>,
     ) -> Result<(), Lost> {
-        let change =
-            [Change::put(position.leaf, position.found, entry, self.present.shared.counter())];
-        self.rewrite(position.leaf, &change)
+        let counter = self.present.shared.counter();
+        let Position { leaf, found } = *position;
+        // Each arm is compiled with its kind of change known.
+        match found {
+            Ok(index) => self.change_one(leaf, Change::put(leaf, Ok(index), entry, counter)),
+            Err(index) => self.change_one(leaf, Change::put(leaf, Err(index), entry, counter)),
+        }
     }
 
     /// Makes the position that was sought last vacant.
     #[inline]
     pub(super) fn vacate(&mut self, position: &Position<'g, K, V>) -> Result<(), Lost> {
         let Ok(index) = position.found else { return Ok(()) };
-        self.rewrite(position.leaf, &[Change::remove(index..index + 1)])
+        self.change_one(position.leaf, Change::remove(index..index + 1))
+    }
+
+    /// As `rewrite`. Nearly every write ends here: one leaf takes the place of another.
+    #[inline(always)]
+    fn change_one(&mut self, leaf: Leaf<'g, K, V>, change: Change<'_, K, V>) -> Result<(), Lost> {
+        let edit = Edit { leaf, changes: slice::from_ref(&change) };
+        let step = self.path.last().copied().unwrap_or(self.present.anchor());
+        let is_simple = edit
+            .is_simple(self.config, self.path.is_empty(), || self.path.end().is_some())
+            && self.present.shared.is_writable(step.branch.node().header());
+        if is_simple && !self.requests.has_any() {
+            let limbo = &mut self.workspace.limbo;
+            let new = change.splice(leaf, self.config.key_bytes, limbo.pool());
+            let gain = (change.growth(), change.box_bytes());
+            // SAFETY: the new leaf takes the old one's place, and no branch leaves.
+            match unsafe { self.present.execute_leaf(step, (leaf, new), gain, limbo) } {
+                Offer::Committed { death } => {
+                    // SAFETY: the commit has unlinked the entry in the gap.
+                    unsafe {
+                        let discard = |garbage, life| limbo.retire_unlinked(garbage, life);
+                        change.hand_over(leaf, &mut Departure { death, discard });
+                    }
+                    return Ok(());
+                }
+                Offer::Lost => return Err(Lost),
+                // A record can be stamped anew after an abort, where a leaf must be built anew.
+                Offer::Aborted => {
+                    reached!(Retry);
+                }
+            }
+        }
+        self.rewrite(leaf, &[change])
     }
 
     /// Replaces the leaf that was sought last, splitting or merging as that requires. The changes were
     /// made for that leaf, and are in order.
-    pub(super) fn rewrite<'c>(
+    #[inline(never)]
+    pub(super) fn rewrite(
         &mut self,
         leaf: Leaf<'g, K, V>,
-        changes: &impl AsRef<[Change<'c, K, V>]>,
-    ) -> Result<(), Lost>
-    where
-        K: 'c,
-        V: 'c,
-    {
-        let edit = Edit { leaf, changes: changes.as_ref() };
+        changes: &[Change<'_, K, V>],
+    ) -> Result<(), Lost> {
+        let edit = Edit { leaf, changes };
         self.requests.give_way(self.waiter, move || edit.keys())?;
-        let step = self.path.last().copied().unwrap_or(self.present.anchor());
-        if !edit.is_simple(self.config, self.path.is_empty(), || self.end.is_some())
-            || !self.present.shared.is_writable(step.branch.node().header())
-        {
-            return self.reshape(edit);
-        }
-        let limbo = &mut self.workspace.limbo;
-        limbo.enter(self.present.era_of(leaf));
-        let new = edit.successor(self.config, limbo.pool()).finish();
-        let bytes = new.bytes() + edit.box_bytes();
-        // SAFETY: the new leaf takes the old one's place, and no branch leaves.
-        match unsafe { self.present.execute_leaf(step, leaf, new, limbo) } {
-            Offer::Committed => limbo.count(edit.growth(), bytes),
-            Offer::Aborted => {
-                // A record can be stamped anew after an abort, where a leaf must be built anew.
-                reached!(Retry);
-                return self.reshape(edit);
-            }
-            Offer::Lost => return Err(Lost),
-        }
-        let death = self.present.shared.counter().current();
-        // SAFETY: the commit has unlinked the leaf, and the entries in the gaps, which do not overlap.
-        unsafe {
-            let discard = |garbage, life| self.workspace.limbo.retire_unlinked(garbage, life);
-            let mut departure = Departure { death, discard };
-            edit.changes.iter().for_each(|change| change.hand_over(leaf, &mut departure));
-            departure.node(leaf.node());
-        }
-        Ok(())
-    }
-
-    #[inline(never)]
-    fn reshape(&mut self, edit: Edit<'_, K, V>) -> Result<(), Lost> {
+        // A panic in an earlier write may have left its list.
+        self.present.unlist();
         let mut sites = Sites::new(self.present);
-        let result = sites.add_path(&self.path, edit.leaf).and_then(|site| {
+        let result = sites.add_path(self.path, edit.leaf).and_then(|site| {
             reshape::commit(sites, &[(site, edit)], self.config, self.workspace, None)
                 .map_err(|_| Lost)
         });
