@@ -6,7 +6,7 @@
 //! Each file uses only those before it:
 //!
 //! 1. What a node holds: `storage`, `boxed`, `key_bytes`, `header`, `shield`, `entries`, `counts`, `garbage`, `slot`.
-//! 2. A whole node, and reading it: `layout`, `partition`, `search`, `shape`, `witness`.
+//! 2. A whole node, and reading it: `layout`, `untyped`, `partition`, `search`, `shape`, `witness`.
 //! 3. Making nodes and giving them up: `departure`, `change`, `fresh`, `splice`, `arena`.
 
 mod arena;
@@ -27,6 +27,7 @@ mod shield;
 mod slot;
 mod splice;
 mod storage;
+mod untyped;
 mod witness;
 
 pub(super) use arena::Arena;
@@ -47,6 +48,7 @@ pub(super) use shape::Shape;
 pub(super) use shield::{BoxKind, Shield};
 pub(super) use slot::{Attempt, Link, Record, Slot};
 pub(super) use storage::{BoxHead, Storage};
+pub(super) use untyped::{AnyNode, Untyped};
 pub(super) use witness::Witness;
 
 /// Makes a handle `Copy`, whatever its keys and values are.

@@ -207,9 +207,13 @@ impl<'g, K, V> Present<'g, K, V> {
         branch: Branch<'g, K, V>,
         run: Range<usize>,
     ) -> impl ExactSizeIterator<Item = NonNull<Header>> {
-        branch.slots()[run.clone()].iter().zip(run).map(move |(slot, index)| {
+        let (shared, reservation, header) = (self.shared, self.reservation, branch.node().header());
+        branch.slots()[run].iter().map(move |slot| {
             let link = slot.load();
-            self.unnamed(Step { branch, index }, link, Purpose::Write).unwrap_or(link.guess())
+            // SAFETY: the link is a flag from that slot.
+            let pass =
+                || unsafe { shared.pass_flag(reservation, (header, slot), link, Purpose::Write) };
+            link.child().unwrap_or_else(|| pass().unwrap_or(link.guess()))
         })
     }
 }

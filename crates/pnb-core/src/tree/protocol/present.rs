@@ -12,7 +12,9 @@ use super::Shared;
 use super::help::{child_now, settle};
 use crate::memory::{Intent, prefetch};
 use crate::probe::reached;
-use crate::tree::node::{Branch, Header, Kind, Leaf, Link, Node, Shape, Slot, Target, copy_handle};
+use crate::tree::node::{
+    Branch, Header, Kind, Leaf, Link, Node, Shape, Slot, Target, Untyped, copy_handle,
+};
 use crate::tree::reclaim::{Extent, Reservation};
 
 /// A slot on the way down.
@@ -63,6 +65,13 @@ impl<'g, K, V> Present<'g, K, V> {
     ) -> Self {
         debug_assert!(reservation.is_point() == (extent == Extent::Point));
         Self { shared, reservation, extent, contents: PhantomData }
+    }
+
+    /// The same, for code that reads no key.
+    #[inline]
+    pub(crate) fn untyped(self) -> Present<'g, Untyped, Untyped> {
+        let Self { shared, reservation, extent, .. } = self;
+        Present { shared, reservation, extent, contents: PhantomData }
     }
 
     /// The anchor's slot. Only `root` and `settled_root` may read it.

@@ -35,6 +35,8 @@ struct Board<K> {
     /// How many places are taken.
     posted: AtomicUsize,
     places: Roster<Place<K>>,
+    /// The first request brings it, so a program without transactions does not compile it.
+    judge: fn(&Self, &mut Waiter, &[&K]) -> Result<(), Lost>,
 }
 
 struct Place<K> {
@@ -100,8 +102,12 @@ impl<K> Requests<K> {
     }
 
     /// Asks writes of the keys in `spans`, which are in order and apart, to give way during `term`.
-    pub(super) fn post(&self, term: &Arc<Term>, spans: Vec<Span<K>>) -> Posting<'_, K> {
-        let new = || Board { posted: AtomicUsize::new(0), places: Roster::new() };
+    pub(super) fn post(&self, term: &Arc<Term>, spans: Vec<Span<K>>) -> Posting<'_, K>
+    where
+        K: Ord + Clone,
+    {
+        let new =
+            || Board { posted: AtomicUsize::new(0), places: Roster::new(), judge: Board::judge };
         let board = self.0.get_or_init(new);
         let request =
             Arc::new(Request { term: Arc::clone(term), spans, direct_writes: Mutex::default() });
@@ -125,41 +131,35 @@ impl<K> Requests<K> {
     /// Turns an attempt back if it would change one of `keys` against a request. It has then changed
     /// nothing, and its caller lets go of its reservation and calls [`Waiter::wait`].
     #[inline]
-    pub(super) fn give_way<'k, I>(
+    pub(super) fn give_way<'k>(
         &self,
         waiter: &mut Waiter,
-        keys: impl Fn() -> I,
+        keys: impl FnOnce() -> Vec<&'k K>,
     ) -> Result<(), Lost>
     where
-        K: Ord + Clone + 'k,
-        I: Iterator<Item = &'k K>,
+        K: 'k,
     {
         match self.0.get() {
-            Some(board) if self.has_any() => board.give_way(waiter, keys),
+            Some(board) if self.has_any() => (board.judge)(board, waiter, &keys()),
             _ => Ok(()),
         }
     }
 }
 
 impl<K: Ord + Clone> Board<K> {
-    #[cold]
-    fn give_way<'k, I>(&self, waiter: &mut Waiter, keys: impl Fn() -> I) -> Result<(), Lost>
-    where
-        K: 'k,
-        I: Iterator<Item = &'k K>,
-    {
+    fn judge(&self, waiter: &mut Waiter, keys: &[&K]) -> Result<(), Lost> {
         for request in self.places.iter().filter_map(Place::request) {
             let Request { term, spans, direct_writes } = &*request;
             if term.is_on_this_thread() {
                 if waiter.seniority != Some(term.seniority) {
-                    let keys = Vec::from_iter(keys().cloned());
+                    let keys = Vec::from_iter(keys.iter().copied().cloned());
                     _ = direct_writes.try_lock().map(|mut all| all.extend(keys));
                 }
             } else if waiter.seniority.is_none_or(|own| term.seniority < own)
                 && waiter.waits < MOST_WAITS
                 && !mutant!(IgnoredRequest)
                 && !term.is_over()
-                && keys().any(|key| covers(spans, key) || mutant!(WideRequest))
+                && keys.iter().any(|key| covers(spans, key) || mutant!(WideRequest))
             {
                 waiter.awaited = Some(Arc::clone(term));
                 return Err(Lost);

@@ -51,7 +51,7 @@ impl<K: Ord + Clone, V: Clone> Side for RawTransaction<'_, K, V> {
     }
 
     fn give_way(&mut self, waiter: &mut Waiter) -> Result<(), Lost> {
-        self.tree.requests.give_way(waiter, || self.writes().iter().map(key_of))
+        self.tree.requests.give_way(waiter, || self.writes().iter().map(key_of).collect())
     }
 
     fn attempt(&mut self, joint: Option<Joint<'_, '_>>) -> Result<(), Failure> {

@@ -70,7 +70,6 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
     ) -> Result<(), Failure> {
         self.until_done(batch.writes.len(), |present, workspace| {
             let mut sites = Sites::new(present);
-            sites.has_asked = batch.has_asked;
             let shares = batch.find_leaves(&mut sites);
             if !batch.reads_hold(&sites, &shares) {
                 return Ok(Err(Failure::Stale));
@@ -78,7 +77,14 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
             let mut changes = Changes::with_capacity(batch.writes.len());
             let edits = edits(batch.writes, &sites, &shares, self.config.key_bytes, &mut changes);
             // Every one of these leaves is flagged or replaced, so the reads hold at the commit too.
-            Ok(reshape::commit(sites, &edits, self.config, workspace, joint.take()))
+            Ok(reshape::commit_batch(
+                sites,
+                &edits,
+                self.config,
+                workspace,
+                batch.has_asked,
+                joint.take(),
+            ))
         })
     }
 }

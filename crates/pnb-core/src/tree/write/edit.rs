@@ -2,7 +2,7 @@
 #![forbid(unsafe_code)]
 
 use crate::memory::Pool;
-use crate::tree::node::{Builder, Change, Form, Key, Leaf, copy_handle};
+use crate::tree::node::{Builder, Change, Form, Leaf, copy_handle};
 use crate::tree::protocol::Config;
 
 /// The changes were made for the leaf, and are in order. With none, the leaf must only stay as it is.
@@ -25,12 +25,16 @@ impl<'a, K, V> Edit<'a, K, V> {
     }
 
     /// The keys whose entries it adds, changes or removes.
-    pub(super) fn keys(self) -> impl Iterator<Item = &'a K> {
-        let old = self.leaf.entries().keys();
-        self.changes.iter().filter(|change| !change.has_token()).flat_map(move |change| {
-            let new = change.key().filter(|_| change.gap().is_empty()).map(Key::get);
-            change.gap().filter_map(move |index| old.get(index)).chain(new)
-        })
+    #[cold]
+    pub(super) fn keys(self) -> Vec<&'a K> {
+        let (old, mut keys) = (self.leaf.entries().keys(), Vec::new());
+        for change in self.changes.iter().filter(|change| !change.has_token()) {
+            match change.key() {
+                Some(key) => keys.push(key.get()),
+                None => change.gap().filter_map(|at| old.get(at)).for_each(|key| keys.push(key)),
+            }
+        }
+        keys
     }
 
     #[inline]

@@ -212,10 +212,9 @@ impl<'g, K: Ord + Clone, V: Clone> Writer<'_, 'g, K, V> {
         // A panic in an earlier write may have left its list.
         self.present.unlist();
         let mut sites = Sites::new(self.present);
-        let result = sites.add_path(self.path, edit.leaf).and_then(|site| {
-            reshape::commit(sites, &[(site, edit)], self.config, self.workspace, None)
-                .map_err(|_| Lost)
-        });
+        let result = sites
+            .add_path(self.path, edit.leaf)
+            .and_then(|site| reshape::commit_one(sites, (site, edit), self.config, self.workspace));
         self.present.unlist();
         result
     }

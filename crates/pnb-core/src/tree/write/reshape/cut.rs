@@ -6,11 +6,11 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use super::level::{Draft, Level};
-use super::piece::{Piece, Pieces};
-use super::{Site, Sites};
+use super::piece::{Fence, Piece};
+use super::visits::{Site, Visits};
 use crate::memory::Pool;
-use crate::tree::node::{Arena, Builder, End, Form, Key, Kind, Node};
-use crate::tree::protocol::Config;
+use crate::tree::node::{AnyNode, End, Shape};
+use crate::tree::protocol::Lost;
 
 /// The old nodes of a draft, and those that take their place.
 pub(super) struct Replacement {
@@ -18,151 +18,110 @@ pub(super) struct Replacement {
     pub(super) news: Range<usize>,
 }
 
-/// A new node, and the separator before it unless it is the first of its replacement.
-type Fenced<'a, K, V> = (Option<Key<'a, K, V>>, Node<'a, K, V>);
+/// New nodes, each with the separator before it.
+type Fenced<'a> = SmallVec<[(Fence, AnyNode<'a>); 4]>;
 
-pub(super) struct Replacements<'a, K, V> {
+#[derive(Default)]
+pub(super) struct Replacements<'a> {
     pub(super) list: SmallVec<[Replacement; 2]>,
-    pub(super) nodes: SmallVec<[Fenced<'a, K, V>; 4]>,
+    pub(super) nodes: Fenced<'a>,
 }
 
-impl<K, V> Default for Replacements<'_, K, V> {
-    fn default() -> Self {
-        Self { list: SmallVec::new(), nodes: SmallVec::new() }
-    }
+/// One node that is to be built.
+pub(super) struct Blueprint<'b, 'a> {
+    pub(super) height: u8,
+    pub(super) len: usize,
+    pub(super) pieces: &'b [Piece<'a>],
+    /// The ends of its range.
+    pub(super) fences: [Fence; 2],
+    /// The old node that has the same range, if one has.
+    pub(super) like: Option<Site>,
 }
 
-/// What is to be cut: `len` items for nodes of `height`, in the place of `olds`.
-struct Contents<'p, 'a, K, V> {
-    height: u8,
-    pieces: &'p [Piece<'a, K, V>],
-    len: usize,
-    olds: &'p [Site],
+/// All of a change of shape that depends on the types of keys and values. The rest is compiled once.
+pub(super) trait Maker<'a> {
+    fn visits(&mut self) -> &mut Visits<'a>;
+    /// Comes before any key of `olds`, or beside them, is read.
+    fn name_keys(&self, olds: &[Site]) -> Result<(), Lost>;
+    /// Comes before the parents of `olds` are looked at.
+    fn find_parents(&mut self, olds: &[Site]);
+    /// A separator that is equal to the key of the first entry in `piece`.
+    fn separator(&mut self, piece: Piece<'a>) -> Fence;
+    fn build(&self, blueprint: &Blueprint<'_, 'a>, pool: &mut Pool) -> AnyNode<'a>;
 }
 
-pub(super) struct Cutter<'c, 'a, K, V> {
-    pub(super) sites: &'c Sites<'a, K, V>,
-    pub(super) arena: &'a Arena<K, V>,
-    pub(super) config: Config<K>,
+pub(super) struct Cutter<'c, 'a> {
+    pub(super) maker: &'c mut dyn Maker<'a>,
+    pub(super) shape: Shape,
     pub(super) pool: &'c mut Pool,
 }
 
-impl<'a, K: Clone, V: Clone> Cutter<'_, 'a, K, V> {
+impl<'a> Cutter<'_, 'a> {
     /// Fills `out` with a replacement for each draft. That of the root is one node, however many levels
-    /// that takes.
-    pub(super) fn cut(&mut self, level: &Level<'a, K, V>, out: &mut Replacements<'a, K, V>) {
+    /// that takes. The drafts' pieces are used up.
+    pub(super) fn cut(&mut self, level: &mut Level<'a>, out: &mut Replacements<'a>) {
         out.list.clear();
         out.nodes.clear();
         for Draft { olds: range, pieces, len, is_unchanged } in &level.drafts {
             let (olds, pieces, start) =
-                (&level.olds[range.clone()], &level.pieces[pieces.clone()], out.nodes.len());
+                (&level.olds[range.clone()], &mut level.pieces[pieces.clone()], out.nodes.len());
+            let front = Fence::Beside(olds[0], End::Front);
             match *pieces {
-                _ if *is_unchanged => out.nodes.push((None, self.sites.node(olds[0]))),
+                _ if *is_unchanged => out.nodes.push((front, self.maker.visits().node(olds[0]))),
                 // Only a whole level is this short. It gives way to its child, which is new.
-                [Piece::Child { node, .. }] => out.nodes.push((None, node)),
-                _ => self.cut_draft(
-                    &Contents { height: level.height, pieces, len: *len, olds },
-                    &mut out.nodes,
-                ),
+                [Piece::Child { node, .. }] => out.nodes.push((front, node)),
+                _ => self.cut_draft(level.height, pieces, *len, olds, &mut out.nodes),
             }
-            while self.sites.parent(olds[0]) == Site::ANCHOR && out.nodes.len() > start + 1 {
+            while out.nodes.len() > start + 1 && self.maker.visits().is_root(olds[0]) {
                 let height = out.nodes[start].1.height() + 1;
-                let pieces = Vec::from_iter(
+                let mut pieces = Vec::from_iter(
                     out.nodes.drain(start..).map(|(fence, node)| Piece::Child { fence, node }),
                 );
-                self.cut_draft(
-                    &Contents { height, pieces: &pieces, len: pieces.len(), olds },
-                    &mut out.nodes,
-                );
+                let len = pieces.len();
+                self.cut_draft(height, &mut pieces, len, olds, &mut out.nodes);
             }
             out.list.push(Replacement { olds: range.clone(), news: start..out.nodes.len() });
         }
     }
 
+    /// Cuts the `len` items of `pieces` into nodes of `height`, which take the place of `olds`.
     fn cut_draft(
         &mut self,
-        contents: &Contents<'_, 'a, K, V>,
-        out: &mut SmallVec<[Fenced<'a, K, V>; 4]>,
+        height: u8,
+        mut pieces: &mut [Piece<'a>],
+        len: usize,
+        olds: &[Site],
+        out: &mut Fenced<'a>,
     ) {
-        let (&Contents { height, pieces, len, olds }, sites) = (contents, self.sites);
-        let outer_fence = |end: End| sites.fence(olds[end.of(olds.len())], end);
-        let width = self.config.shape.at(height);
-        let is_growing_at = |&end: &End| {
+        let (width, visits) = (self.shape.at(height), self.maker.visits());
+        let outermost = |end: End| olds[end.of(olds.len())];
+        let growing_at = [End::Back, End::Front].into_iter().find(|&end| {
             len > width.max
                 && !matches!(pieces[end.of(pieces.len())], Piece::Old { .. })
-                && outer_fence(end).is_none()
-        };
-        // A node with the range of the old one has its prefix, unless that came from its contents.
+                && visits.fence(outermost(end), end).is_none()
+        });
         let keeps_range =
-            olds.len() == 1 && len <= width.max && sites.node(olds[0]).height() == height;
-        let same_prefix = keeps_range.then(|| sites.node(olds[0]).form().prefix).flatten();
-        let same_prefix = same_prefix.filter(|prefix| height == 0 || prefix.is_from_range());
+            olds.len() == 1 && len <= width.max && visits.node(olds[0]).height() == height;
+        let like = keeps_range.then_some(olds[0]);
 
-        let (mut rest, mut fence) = (Pieces::new(pieces), None);
-        for len in width.cut(len, [End::Back, End::Front].into_iter().find(is_growing_at)) {
-            let mut window = rest.clone();
-            let has_tokens = rest.take(len).fold(false, |any, piece| any | piece.has_tokens(sites));
-            let mut next_fence = rest.key_after(0, sites);
-            if height == 0 {
-                next_fence = next_fence.map(|key| {
-                    self.arena.separator(key, || sites.present.shared.counter().current())
-                });
+        let mut front = Fence::Beside(olds[0], End::Front);
+        for len in width.cut(len, growing_at) {
+            let (mut count, mut items) = (0, 0);
+            while items < len {
+                (count, items) = (count + 1, items + pieces[count].len());
             }
-            let fences = || {
-                let low = Option::or_else(fence, || outer_fence(End::Front))?;
-                Some([low, next_fence.or_else(|| outer_fence(End::Back))?].map(Key::get))
+            // What the last piece has too much is left for the next node, in that piece's place.
+            let excess = (items > len).then(|| pieces[count - 1].split_off(items - len));
+            let back = match excess.or(pieces.get(count).copied()) {
+                None => Fence::Beside(outermost(End::Back), End::Back),
+                Some(next) if height == 0 => self.maker.separator(next),
+                Some(next) => next.fence(),
             };
-            let separators = || {
-                let separator =
-                    |after| window.key_after(after, sites).filter(|_| height > 0).map(Key::get);
-                Some([separator(1)?, separator(len - 1)?])
-            };
-            let prefix = same_prefix.or_else(|| self.config.key_bytes.prefix(fences, separators));
-            let mut builder = Builder::new(
-                self.pool,
-                height,
-                len,
-                Form { prefix, has_tokens },
-                self.config.key_bytes,
-            );
-            window
-                .take(len)
-                .enumerate()
-                .for_each(|(at, piece)| self.fill(&mut builder, piece, at == 0));
-            out.push((fence, self.arena.adopt(builder)));
-            fence = next_fence;
-        }
-    }
-
-    #[inline]
-    fn fill(&self, builder: &mut Builder<K, V>, piece: Piece<'a, K, V>, is_first: bool) {
-        let separate = |builder: &mut Builder<K, V>| {
-            if !is_first {
-                builder.push_separator(
-                    piece.first_key(self.sites).expect("a later child has a separator"),
-                );
-            }
-        };
-        match piece {
-            Piece::Entries(changes) => changes.iter().for_each(|change| builder.push_entry(change)),
-            Piece::Child { node, .. } => {
-                separate(builder);
-                builder.push_children([node.pointer()].into_iter());
-            }
-            Piece::Old { site, start, len } => match self.sites.node(site).kind() {
-                Kind::Leaf(leaf) => builder.copy_entries(leaf, start..start + len),
-                Kind::Branch(branch) => {
-                    // A separator that is copied within its run keeps its head.
-                    let before = usize::from(!is_first && start > 0);
-                    if before == 0 {
-                        separate(builder);
-                    }
-                    builder.copy_separators(branch, start - before..start + len - 1);
-                    builder.push_children(
-                        self.sites.present.last_children(branch, start..start + len),
-                    );
-                }
-            },
+            let fences = [front, back];
+            let blueprint = Blueprint { height, len, pieces: &pieces[..count], fences, like };
+            out.push((front, self.maker.build(&blueprint, self.pool)));
+            (front, pieces) = (back, &mut pieces[count - usize::from(excess.is_some())..]);
+            excess.into_iter().for_each(|excess| pieces[0] = excess);
         }
     }
 }

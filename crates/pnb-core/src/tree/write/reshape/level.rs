@@ -7,7 +7,8 @@ use smallvec::SmallVec;
 
 use super::cut::{Replacement, Replacements};
 use super::piece::Piece;
-use super::{Edit, Plan, Site, Sites};
+use super::plan::Plan;
+use super::visits::{Site, Visits};
 use crate::probe::{mutant, reached};
 use crate::tree::node::{End, Shape};
 use crate::tree::protocol::Lost;
@@ -22,18 +23,20 @@ pub(super) struct Draft {
 }
 
 /// Drafts in key order. Only the last one grows.
-pub(super) struct Level<'a, K, V> {
+pub(super) struct Level<'a> {
     pub(super) height: u8,
-    shape: Shape,
+    pub(super) shape: Shape,
     pub(super) drafts: SmallVec<[Draft; 2]>,
     pub(super) olds: SmallVec<[Site; 4]>,
-    pub(super) pieces: SmallVec<[Piece<'a, K, V>; 6]>,
+    pub(super) pieces: SmallVec<[Piece<'a>; 6]>,
 }
 
-impl<'a, K, V> Level<'a, K, V> {
-    pub(super) fn new(height: u8, shape: Shape) -> Self {
+impl<'a> Level<'a> {
+    /// The level of the leaves.
+    #[inline]
+    pub(super) fn new(shape: Shape) -> Self {
         Self {
-            height,
+            height: 0,
             shape,
             drafts: SmallVec::new(),
             olds: SmallVec::new(),
@@ -41,6 +44,7 @@ impl<'a, K, V> Level<'a, K, V> {
         }
     }
 
+    #[inline]
     pub(super) fn is_empty(&self) -> bool {
         self.drafts.is_empty()
     }
@@ -58,13 +62,17 @@ impl<'a, K, V> Level<'a, K, V> {
     }
 
     #[inline]
-    fn push(&mut self, piece: Piece<'a, K, V>) {
+    fn push(&mut self, piece: Piece<'a>) {
         if piece.len() > 0 {
-            self.pieces.push(piece);
-            let draft = self.last();
-            draft.pieces.end += 1;
-            draft.len += piece.len();
+            self.append(piece);
         }
+    }
+
+    fn append(&mut self, piece: Piece<'a>) {
+        self.pieces.push(piece);
+        let draft = self.last();
+        draft.pieces.end += 1;
+        draft.len += piece.len();
     }
 
     #[inline]
@@ -74,9 +82,9 @@ impl<'a, K, V> Level<'a, K, V> {
 
     /// Makes a node one that the last draft replaces. From now on a branch's slots stay as they are.
     #[inline]
-    fn claim(&mut self, sites: &Sites<'a, K, V>, site: Site) {
+    fn claim(&mut self, visits: &Visits<'a>, site: Site) {
         if self.height > 0 {
-            sites.node(site).header().mark();
+            visits.node(site).header().mark();
             reached!(Marked);
         }
         self.olds.push(site);
@@ -84,9 +92,9 @@ impl<'a, K, V> Level<'a, K, V> {
     }
 
     #[inline]
-    fn last_is_short(&self, sites: &Sites<'a, K, V>) -> bool {
+    fn last_is_short(&self, visits: &Visits<'a>) -> bool {
         self.drafts.last().is_some_and(|Draft { olds, len, is_unchanged, .. }| {
-            let is_at = |end, at: usize| sites.fence(self.olds[at], end).is_none();
+            let is_at = |end, at: usize| visits.fence(self.olds[at], end).is_none();
             let on_edge = || is_at(End::Front, olds.start) || is_at(End::Back, olds.end - 1);
             !is_unchanged && self.shape.at(self.height).is_short(*len, on_edge)
         })
@@ -95,25 +103,24 @@ impl<'a, K, V> Level<'a, K, V> {
     /// While the last draft is short, lets it take in the node after it. Returns `true` if that is `next`,
     /// whose contents the caller is about to add.
     #[inline]
-    fn fill_up(&mut self, sites: &mut Sites<'a, K, V>, next: Option<Site>) -> bool {
-        while self.last_is_short(sites) {
-            let Some(neighbour) = sites.visit_neighbour(self.olds[self.olds.len() - 1], End::Back)
+    fn fill_up(&mut self, visits: &mut Visits<'a>, next: Option<Site>) -> bool {
+        while self.last_is_short(visits) {
+            let Some(neighbour) = visits.visit_neighbour(self.olds[self.olds.len() - 1], End::Back)
             else {
                 break;
             };
-            if next.is_some_and(|next| sites.node(next) == sites.node(neighbour)) {
+            if next.is_some_and(|next| visits.node(next) == visits.node(neighbour)) {
                 return true;
             }
-            self.claim(sites, neighbour);
-            self.push_old(neighbour, 0..sites.node(neighbour).len());
+            self.claim(visits, neighbour);
+            self.push_old(neighbour, 0..visits.node(neighbour).len());
         }
         false
     }
 
     /// Begins a draft for `site`, or goes on with a short one that ends before it.
-    #[inline]
-    fn begin(&mut self, sites: &mut Sites<'a, K, V>, site: Site, is_unchanged: bool) {
-        if !self.fill_up(sites, Some(site)) {
+    fn begin(&mut self, visits: &mut Visits<'a>, site: Site, is_unchanged: bool) {
+        if !self.fill_up(visits, Some(site)) {
             let (olds, pieces) = (self.olds.len(), self.pieces.len());
             self.drafts.push(Draft {
                 olds: olds..olds,
@@ -122,63 +129,64 @@ impl<'a, K, V> Level<'a, K, V> {
                 is_unchanged,
             });
         }
-        self.claim(sites, site);
+        self.claim(visits, site);
     }
 
     /// Ends the last draft. If it is short at the end of the tree, it takes in the node before it.
-    pub(super) fn finish(&mut self, sites: &mut Sites<'a, K, V>) {
-        self.fill_up(sites, None);
-        while self.last_is_short(sites) {
+    pub(super) fn finish(&mut self, visits: &mut Visits<'a>) {
+        self.fill_up(visits, None);
+        while self.last_is_short(visits) {
             let Draft { olds, pieces, len, .. } = self.drafts.pop().expect("a draft is short");
-            let neighbour = sites.visit_neighbour(self.olds[olds.start], End::Front);
-            let previous = olds.start.checked_sub(1).map(|at| sites.node(self.olds[at]));
+            let neighbour = visits.visit_neighbour(self.olds[olds.start], End::Front);
+            let previous = olds.start.checked_sub(1).map(|at| visits.node(self.olds[at]));
             let Some(neighbour) = neighbour else {
                 // It is the whole level, and will be the root.
                 return self.drafts.push(Draft { olds, pieces, len, is_unchanged: false });
             };
             let own_olds = Vec::from_iter(self.olds.drain(olds));
             let own_pieces = Vec::from_iter(self.pieces.drain(pieces));
-            if previous != Some(sites.node(neighbour)) {
-                self.begin(sites, neighbour, false);
-                self.push_old(neighbour, 0..sites.node(neighbour).len());
+            if previous != Some(visits.node(neighbour)) {
+                self.begin(visits, neighbour, false);
+                self.push_old(neighbour, 0..visits.node(neighbour).len());
             }
             self.last().is_unchanged = false;
-            own_olds.into_iter().for_each(|site| self.claim(sites, site));
+            own_olds.into_iter().for_each(|site| self.claim(visits, site));
             own_pieces.into_iter().for_each(|piece| self.push(piece));
         }
     }
 
-    /// Adds a leaf, after all that have been added.
+    /// Adds a leaf, after all that have been added, for the edit with the number `edit`. Each change comes
+    /// as its gap, and whether an entry fills that.
     #[inline]
     pub(super) fn add_edit(
         &mut self,
-        sites: &mut Sites<'a, K, V>,
-        site: Site,
-        edit: Edit<'a, K, V>,
+        visits: &mut Visits<'a>,
+        (site, edit): (Site, usize),
+        changes: impl ExactSizeIterator<Item = (Range<usize>, bool)>,
     ) {
-        self.begin(sites, site, edit.changes.is_empty());
-        let mut next = 0;
-        let runs = edit
-            .changes
-            .chunk_by(|a, b| a.has_entry() && b.has_entry() && a.gap().end == b.gap().start);
-        for run in runs {
-            assert!(next <= run[0].gap().start);
-            self.push_old(site, next..run[0].gap().start);
-            if run[0].has_entry() {
-                self.push(Piece::Entries(run));
+        self.begin(visits, site, changes.len() == 0);
+        // The old entries before `next` have been dealt with, and the changes in `run` wait to be added.
+        let (mut next, mut run) = (0, 0..0);
+        for (index, (gap, has_entry)) in changes.enumerate() {
+            assert!(next <= gap.start);
+            if next < gap.start || !has_entry {
+                self.push(Piece::Entries { edit, start: run.start, len: run.len() });
+                self.push_old(site, next..gap.start);
+                run.start = index + usize::from(!has_entry);
             }
-            next = run[run.len() - 1].gap().end;
+            (next, run.end) = (gap.end, index + 1);
         }
-        assert!(next <= edit.leaf.len());
-        self.push_old(site, next..edit.leaf.len());
+        self.push(Piece::Entries { edit, start: run.start, len: run.len() });
+        assert!(next <= visits.node(site).len());
+        self.push_old(site, next..visits.node(site).len());
     }
 
     /// Becomes the level above, given what its drafts have been cut into. A replacement that needs no
     /// new parent becomes a swing of `plan` instead.
     pub(super) fn climb(
         &mut self,
-        sites: &mut Sites<'a, K, V>,
-        replacements: &Replacements<'a, K, V>,
+        visits: &mut Visits<'a>,
+        replacements: &Replacements<'a>,
         plan: &mut Plan<'a>,
     ) -> Result<(), Lost> {
         let olds = std::mem::take(&mut self.olds);
@@ -187,20 +195,21 @@ impl<'a, K, V> Level<'a, K, V> {
         self.pieces.clear();
         let mut rest = &replacements.list[..];
         while let Some(first) = rest.first() {
-            let parent = |at: usize| sites.node(sites.parent(olds[at]));
+            let parent = |at: usize| visits.node(visits.parent(olds[at]));
             let shares_parent =
                 |pair: &&[Replacement]| parent(pair[0].olds.end - 1) == parent(pair[1].olds.start);
             let family;
             (family, rest) = rest.split_at(1 + rest.windows(2).take_while(shares_parent).count());
 
             let is_one_for_one = family.iter().all(|it| it.olds.len() == 1 && it.news.len() == 1);
-            if is_one_for_one && sites.present.shared.is_writable(parent(first.olds.start).header())
+            if is_one_for_one
+                && visits.present.shared.is_writable(parent(first.olds.start).header())
             {
                 for Replacement { olds: at, news } in family {
-                    plan.swing(sites, olds[at.start], replacements.nodes[news.start].1);
+                    plan.swing(visits, olds[at.start], replacements.nodes[news.start].1);
                 }
             } else {
-                self.add_parents(sites, family, &olds, replacements)?;
+                self.add_parents(visits, family, &olds, replacements)?;
             }
         }
         Ok(())
@@ -209,47 +218,44 @@ impl<'a, K, V> Level<'a, K, V> {
     /// Adds the parents of replacements that form one family, with the new nodes in the old ones' place.
     fn add_parents(
         &mut self,
-        sites: &mut Sites<'a, K, V>,
+        visits: &mut Visits<'a>,
         family: &[Replacement],
         olds: &[Site],
-        replacements: &Replacements<'a, K, V>,
+        replacements: &Replacements<'a>,
     ) -> Result<(), Lost> {
-        let (mut parent, mut next) = (sites.parent(olds[family[0].olds.start]), 0);
+        let (mut parent, mut next) = (visits.parent(olds[family[0].olds.start]), 0);
         assert!(parent != Site::ANCHOR, "the root is cut down to one node");
-        self.begin(sites, parent, false);
+        self.begin(visits, parent, false);
         for replacement in family {
             for at in replacement.olds.clone() {
-                let (old, step) = (olds[at], sites.step(olds[at]));
+                let (old, step) = (olds[at], visits.step(olds[at]));
                 let mut is_adjacent = true;
-                if step.branch.node() != sites.node(parent) {
-                    is_adjacent = next == sites.node(parent).len();
-                    (parent, next) = (sites.parent(old), 0);
-                    self.claim(sites, parent);
+                if step.branch.node() != visits.node(parent) {
+                    is_adjacent = next == visits.node(parent).len();
+                    (parent, next) = (visits.parent(old), 0);
+                    self.claim(visits, parent);
                 }
                 let is_first = at == replacement.olds.start;
                 let is_in_order =
                     is_adjacent && (step.index == next || is_first && step.index > next);
                 // The parent is marked, so what stands in its slot now stands there for good.
                 let mut child =
-                    sites.present.last_children(step.branch, step.index..step.index + 1);
+                    visits.present.last_children(step.branch, step.index..step.index + 1);
                 let stands =
-                    child.next() == Some(sites.node(old).pointer()) || mutant!(UncheckedCopy);
+                    child.next() == Some(visits.node(old).pointer()) || mutant!(UncheckedCopy);
                 if !is_in_order || !stands {
                     return Err(Lost);
                 }
                 self.push_old(parent, next..step.index);
                 if is_first {
                     for &(fence, node) in &replacements.nodes[replacement.news.clone()] {
-                        self.push(Piece::Child {
-                            fence: fence.or_else(|| sites.fence(old, End::Front)),
-                            node,
-                        });
+                        self.push(Piece::Child { fence, node });
                     }
                 }
                 next = step.index + 1;
             }
         }
-        self.push_old(parent, next..sites.node(parent).len());
+        self.push_old(parent, next..visits.node(parent).len());
         Ok(())
     }
 }

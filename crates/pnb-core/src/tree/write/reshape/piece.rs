@@ -1,106 +1,75 @@
 //! The parts from which new nodes are put together.
 #![forbid(unsafe_code)]
 
-use std::iter;
+use super::visits::Site;
+use crate::tree::node::{AnyNode, End};
 
-use super::{Site, Sites};
-use crate::tree::node::{Change, End, Key, Kind, Node, copy_handle};
+/// Where a separator is to be found.
+#[derive(Clone, Copy)]
+pub(super) enum Fence {
+    /// It bounds an old node toward one end. There is none at that end of the tree.
+    Beside(Site, End),
+    /// At an index of an old branch.
+    Within(Site, usize),
+    /// It has been made for two new leaves, as the one with this number.
+    New(usize),
+}
 
 /// Some entries or children in a row. It is never empty.
-pub(super) enum Piece<'a, K, V> {
+#[derive(Clone, Copy)]
+pub(super) enum Piece<'a> {
     /// Those of an old node from `start` on.
     Old { site: Site, start: usize, len: usize },
-    /// The entries of changes that all have one.
-    Entries(&'a [Change<'a, K, V>]),
+    /// The entries of the changes from `start` on, in the edit with this number.
+    Entries { edit: usize, start: usize, len: usize },
     /// A new child, with the separator before it.
-    Child { fence: Option<Key<'a, K, V>>, node: Node<'a, K, V> },
+    Child { fence: Fence, node: AnyNode<'a> },
 }
 
-/// A place in a list of pieces.
-pub(super) struct Pieces<'p, 'a, K, V> {
-    list: &'p [Piece<'a, K, V>],
-    /// The items of the first piece that have been passed.
-    passed: usize,
-}
-
-copy_handle!(Piece);
-
-impl<K, V> Clone for Pieces<'_, '_, K, V> {
-    fn clone(&self) -> Self {
-        Self { ..*self }
-    }
-}
-
-impl<'a, K, V> Piece<'a, K, V> {
+impl Piece<'_> {
     #[inline]
     pub(super) fn len(self) -> usize {
         match self {
-            Self::Old { len, .. } => len,
-            Self::Entries(changes) => changes.len(),
+            Self::Old { len, .. } | Self::Entries { len, .. } => len,
             Self::Child { .. } => 1,
         }
     }
 
+    /// Takes the last `len` items away, and returns them.
+    pub(super) fn split_off(&mut self, len: usize) -> Self {
+        let (whole, kept) = (*self, self.len() - len);
+        *self = whole.part(0, kept);
+        whole.part(kept, len)
+    }
+
+    /// `len` of its items, after the first `from`.
     #[inline]
     fn part(self, from: usize, len: usize) -> Self {
         match self {
             Self::Old { site, start, .. } => Self::Old { site, start: start + from, len },
-            Self::Entries(changes) => Self::Entries(&changes[from..from + len]),
+            Self::Entries { edit, start, .. } => Self::Entries { edit, start: start + from, len },
             Self::Child { .. } => self,
         }
     }
 
-    /// The key of its first entry, or the separator before its first child. Only the tree's first child
-    /// has none.
-    pub(super) fn first_key(self, sites: &Sites<'a, K, V>) -> Option<Key<'a, K, V>> {
+    /// The separator before its first child.
+    pub(super) fn fence(self) -> Fence {
         match self {
-            Self::Old { site, start, .. } => match sites.node(site).kind() {
-                Kind::Leaf(leaf) => leaf.entries().keys().key(start),
-                Kind::Branch(_) if start == 0 => sites.fence(site, End::Front),
-                Kind::Branch(branch) => branch.separators().key(start - 1),
-            },
-            Self::Entries(changes) => changes[0].key(),
+            Self::Old { site, start: 0, .. } => Fence::Beside(site, End::Front),
+            Self::Old { site, start, .. } => Fence::Within(site, start - 1),
             Self::Child { fence, .. } => fence,
-        }
-    }
-
-    #[inline]
-    pub(super) fn has_tokens(self, sites: &Sites<'a, K, V>) -> bool {
-        match self {
-            Self::Old { site, start, len } => match sites.node(site).kind() {
-                Kind::Leaf(leaf) => leaf.tokens().iter().skip(start).take(len).any(Option::is_some),
-                Kind::Branch(_) => false,
-            },
-            Self::Entries(changes) => changes.iter().any(Change::has_token),
-            Self::Child { .. } => false,
+            Self::Entries { .. } => unreachable!("a branch has no entries"),
         }
     }
 }
 
-impl<'p, 'a, K, V> Pieces<'p, 'a, K, V> {
-    pub(super) fn new(list: &'p [Piece<'a, K, V>]) -> Self {
-        Self { list, passed: 0 }
+/// The separator before the child at `index` of `pieces`.
+pub(super) fn fence_at(pieces: &[Piece<'_>], mut index: usize) -> Option<Fence> {
+    for piece in pieces {
+        if index < piece.len() {
+            return Some(piece.part(index, 1).fence());
+        }
+        index -= piece.len();
     }
-
-    /// Passes the next `count` items, as the iterator is used.
-    #[inline]
-    pub(super) fn take(&mut self, mut count: usize) -> impl Iterator<Item = Piece<'a, K, V>> {
-        iter::from_fn(move || {
-            let (&first, rest) = self.list.split_first().filter(|_| count > 0)?;
-            let part = first.part(self.passed, count.min(first.len() - self.passed));
-            count -= part.len();
-            self.passed += part.len();
-            if self.passed == first.len() {
-                *self = Self::new(rest);
-            }
-            Some(part)
-        })
-    }
-
-    /// The first key of the item that comes after `count` more.
-    pub(super) fn key_after(&self, count: usize, sites: &Sites<'a, K, V>) -> Option<Key<'a, K, V>> {
-        let mut rest = self.clone();
-        rest.take(count).for_each(drop);
-        rest.take(1).next()?.first_key(sites)
-    }
+    None
 }

@@ -1,47 +1,30 @@
-//! The nodes that one attempt has visited, each with the way to it.
-#![forbid(unsafe_code)]
+//! [`Visits`] with the types of their tree, for the code that reads keys.
 
-use std::iter;
-
+use super::visits::{Site, Visits};
 use crate::memory::Address;
 use crate::probe::mutant;
-use crate::tree::node::{End, Key, KeyBytes, Kind, Leaf, Node, Query, Storage, Target};
+use crate::tree::node::{AnyNode, End, Key, KeyBytes, Kind, Leaf, Node, Query, Storage, Target};
 use crate::tree::protocol::{Lost, Present, Step, Version};
 
-/// A node in [`Sites`].
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Site(u32);
-
-impl Site {
-    pub(super) const ANCHOR: Self = Self(0);
-}
-
-struct Visit<'a, K, V> {
-    node: Node<'a, K, V>,
-    parent: Site,
-    index: u8,
-}
-
-/// Each node was its parent's child when it was read, and may be so no longer.
+/// Every node in `visits` has come from `present`.
 pub(crate) struct Sites<'a, K, V> {
     pub(crate) present: Present<'a, K, V>,
-    visits: Vec<Visit<'a, K, V>>,
-    /// Whether the attempt has asked for its leaves, and so can lose only to writes beside them. It then
-    /// looks at each parent as late as it can. Its reservation must be for a version.
-    pub(crate) has_asked: bool,
+    pub(super) visits: Visits<'a>,
+}
+
+/// # Safety
+///
+/// The node is of a tree of `K` and `V`.
+#[inline]
+unsafe fn typed<K, V>(node: AnyNode<'_>) -> Node<'_, K, V> {
+    // SAFETY: the caller's promise, and that of the handle.
+    unsafe { Node::new(node.pointer()) }
 }
 
 impl<'a, K, V> Sites<'a, K, V> {
-    pub(crate) fn new(present: Present<'a, K, V>) -> Self {
-        let mut visits = Vec::with_capacity(16);
-        visits.push(Visit { node: present.anchor().branch.node(), parent: Site::ANCHOR, index: 0 });
-        Self { present, visits, has_asked: false }
-    }
-
     #[inline]
-    fn add(&mut self, parent: Site, index: usize, node: Node<'a, K, V>) -> Site {
-        self.visits.push(Visit { node, parent, index: index as u8 });
-        Site((self.visits.len() - 1).try_into().expect("a batch has fewer leaves"))
+    pub(crate) fn new(present: Present<'a, K, V>) -> Self {
+        Self { present, visits: Visits::new(present.untyped()) }
     }
 
     /// Adds the way of a descent, from the root down.
@@ -53,10 +36,10 @@ impl<'a, K, V> Sites<'a, K, V> {
         let way = path.iter().map(|step| step.branch.node()).filter(|_| !mutant!(UnnamedPath));
         self.present.list(&mut way.map(|node| Address::of(node.pointer())))?;
         let below = |(parent, index), step: &Step<'a, K, V>| {
-            (self.add(parent, index, step.branch.node()), step.index)
+            (self.visits.add(parent, index, step.branch.node().untyped()), step.index)
         };
         let (parent, index) = path.iter().fold((Site::ANCHOR, 0), below);
-        Ok(self.add(parent, index, leaf.node()))
+        Ok(self.visits.add(parent, index, leaf.node().untyped()))
     }
 
     /// Lets a point read the keys of these nodes, and the separators around them. It also fails if the point
@@ -76,49 +59,42 @@ impl<'a, K, V> Sites<'a, K, V> {
         self.present.list(&mut olds.iter().map(keys).flat_map(|keys| keys.behind_cells()))
     }
 
+    #[inline]
     pub(crate) fn visit_root(&mut self) -> Site {
-        self.add(Site::ANCHOR, 0, self.present.settled_root())
+        self.visits.visit_root()
     }
 
     #[inline]
     pub(crate) fn visit_child(&mut self, parent: Site, index: usize) -> Site {
-        let step = Step { branch: self.node(parent).expect_branch(), index };
-        self.add(parent, index, self.present.settled_child(step))
+        self.visits.visit_child(parent, index)
     }
 
     #[inline]
     pub(crate) fn node(&self, site: Site) -> Node<'a, K, V> {
-        self.visits[site.0 as usize].node
+        // SAFETY: the type's promise.
+        unsafe { typed(self.visits.node(site)) }
     }
 
     #[inline]
-    pub(super) fn parent(&self, site: Site) -> Site {
-        self.visits[site.0 as usize].parent
-    }
-
     pub(crate) fn is_root(&self, site: Site) -> bool {
-        self.parent(site) == Site::ANCHOR
+        self.visits.is_root(site)
     }
 
     /// The node of `height` on the way to a leaf, or the root if that is lower.
     pub(crate) fn ancestor(&self, leaf: Site, height: u8) -> Site {
-        (0..height).fold(leaf, |site, _| if self.is_root(site) { site } else { self.parent(site) })
+        (0..height).fold(leaf, |at, _| if self.is_root(at) { at } else { self.visits.parent(at) })
     }
 
-    /// The slot that held the node.
-    #[inline]
-    pub(super) fn step(&self, site: Site) -> Step<'a, K, V> {
-        let Visit { parent, index, .. } = self.visits[site.0 as usize];
-        Step { branch: self.node(parent).expect_branch(), index: index.into() }
+    #[inline(never)]
+    pub(super) fn separator(&self, branch: Site, index: usize) -> Option<Key<'a, K, V>> {
+        self.node(branch).expect_branch().separators().key(index)
     }
 
     /// The separator that bounds the node's range toward one end, unless the node is at that end.
+    #[inline]
     pub(crate) fn fence(&self, site: Site, end: End) -> Option<Key<'a, K, V>> {
-        let upward = iter::successors(Some(site), |&site| Some(self.parent(site)));
-        upward.take_while(|&site| site != Site::ANCHOR).find_map(|site| {
-            let Step { branch, index } = self.step(site);
-            branch.separators().key(index.checked_sub(usize::from(end == End::Front))?)
-        })
+        let (branch, index) = self.visits.fence(site, end)?;
+        self.separator(branch, index)
     }
 
     /// The node that the way to `site` leads to in another version, if it has that way.
@@ -127,59 +103,26 @@ impl<'a, K, V> Sites<'a, K, V> {
         site: Site,
         version: Version<'v, K, V>,
     ) -> Option<Node<'v, K, V>> {
-        let (parent, index) = (self.parent(site), self.step(site).index);
-        if parent == Site::ANCHOR {
+        if self.is_root(site) {
             return Some(version.root());
         }
-        match self.counterpart(parent, version)?.kind() {
+        let index = self.visits.step(site).index;
+        match self.counterpart(self.visits.parent(site), version)?.kind() {
             Kind::Branch(branch) if index < branch.len() => Some(version.child(branch, index)),
             _ => None,
         }
     }
 
-    /// Finds the parents that `nodes` have now, where a write beside them has replaced the one that was read.
-    /// A node that has left the tree keeps its old one, and the attempt will lose.
+    /// As [`Visits::find_parents`].
     pub(super) fn find_parents(&mut self, nodes: &[Site], key_bytes: KeyBytes<K>)
     where
         K: Ord,
     {
-        // A marked branch stays in the tree until a write replaces it.
-        let mut still_there = Site::ANCHOR;
-        for &site in nodes {
-            let (node, parent) = (self.node(site), self.parent(site));
-            if parent == still_there || !self.node(parent).header().is_marked() {
-                continue;
-            }
-            let least = self.fence(site, End::Front).map(|key| Query::new(key.get(), key_bytes));
-            let mut found = self.visit_root();
-            while self.node(found).height() > node.height() {
-                let branch = self.node(found).expect_branch();
-                found = self.visit_child(found, least.as_ref().map_or(0, |key| key.route(branch)));
-            }
-            if self.node(self.parent(found)) == self.node(parent) {
-                still_there = parent;
-            } else if self.node(found) == node && !self.is_root(found) {
-                self.visits.swap(site.0 as usize, found.0 as usize);
-            }
-        }
-    }
-
-    /// The next node of the same height toward one end, whichever parent it has. A point that has been
-    /// narrowed finds none.
-    pub(super) fn visit_neighbour(&mut self, site: Site, toward: End) -> Option<Site> {
-        if site == Site::ANCHOR {
-            return None;
-        }
-        let (parent, Step { branch, index }) = (self.parent(site), self.step(site));
-        if let Some(index) = toward.beside(index, 1, branch.len()) {
-            return self.visit_listed(parent, index);
-        }
-        let uncle = self.visit_neighbour(parent, toward)?;
-        self.visit_listed(uncle, toward.opposite().of(self.node(uncle).len()))
-    }
-
-    fn visit_listed(&mut self, parent: Site, index: usize) -> Option<Site> {
-        let step = Step { branch: self.node(parent).expect_branch(), index };
-        Some(self.add(parent, index, self.present.listed_child(step).ok()?))
+        self.visits.find_parents(nodes, &|branch, (holder, index)| {
+            // SAFETY: both are from `visits`.
+            let [branch, holder] =
+                [branch, holder].map(|it| unsafe { typed::<K, V>(it) }.expect_branch());
+            holder.separators().get(index).map_or(0, |key| Query::new(key, key_bytes).route(branch))
+        });
     }
 }
