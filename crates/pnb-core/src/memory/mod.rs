@@ -1,6 +1,7 @@
 //! Memory and its caches, with no knowledge of either tree.
 
 pub(crate) mod barrier;
+mod bytes;
 mod once_box;
 mod pile;
 mod pool;
@@ -12,6 +13,7 @@ mod teardown;
 use std::mem::MaybeUninit;
 use std::ptr::NonNull;
 
+pub(crate) use bytes::have_same_bytes;
 pub(crate) use once_box::OnceBox;
 pub(crate) use pile::Pile;
 pub(crate) use pool::{BLOCK_ALIGN, Block, GRAIN, Pool, block_size, deallocate};

@@ -167,8 +167,10 @@ impl Group {
     /// instant, at which all that was read in any of them still holds.
     ///
     /// A thread that stops inside it stops no other. But a commit across maps is only obstruction-free: two
-    /// of them can undo each other, until the one that began to lose first asks the other to give way. A
-    /// commit takes a few KiB of stack for each map that was read or written.
+    /// of them can undo each other, until the one that began to lose first asks the other to give way.
+    ///
+    /// A commit takes up to 4 KiB of stack for each map that was read or written, or 8 KiB in a debug build.
+    /// One that touches hundreds of maps may need a thread with a larger stack.
     ///
     /// # Errors
     ///

@@ -9,7 +9,8 @@ use std::task::{Context, Poll, Waker};
 use pnb_scan::{Conflict, PnbMap, Savepoint, Transaction};
 
 use crate::common::ledger::Ledger;
-use crate::common::{both_sizes, elsewhere, pairs, tiny_map, tiny_set};
+use crate::common::{Value, elsewhere, pairs, tiny_map, tiny_set};
+use crate::item::Restless;
 
 /// The message of the panic in `work`.
 pub fn panic_of(work: impl FnOnce()) -> String {
@@ -141,19 +142,30 @@ fn the_result_of_a_lost_run_is_dropped_before_the_next() {
     assert_eq!((runs, map.get(&1)), (2, Some(101)));
 }
 
-/// No witness tells such a value from its neighbours, until a conflict has given it a token.
+/// Whether each of five commits that read the key 1 succeeds, beside a write of 0, 0, 2, 1 and 1.
+fn commits_beside_neighbours<V: Value>(value: fn(u64) -> V) -> [bool; 5] {
+    let map = tiny_map((0..3_u64).map(|key| (key, value(0))));
+    [(0, 1), (0, 2), (2, 3), (1, 4), (1, 5)].map(|(rival, number)| {
+        let mut tx = map.begin();
+        tx.insert(9, tx.get(&1).unwrap());
+        map.insert(rival, value(number));
+        tx.commit().is_ok()
+    })
+}
+
 #[test]
-fn a_small_struct_loses_to_a_neighbour_once_and_then_only_to_its_own_key() {
-    for map in both_sizes::<u64, (u64, u64)>() {
-        map.apply((0..3).map(|key| (key, Some((key, key)))));
-        let beside = |rival| {
-            let mut tx = map.begin();
-            tx.insert(9, tx.get(&1).unwrap());
-            map.insert(rival, (7, 7));
-            tx.commit().is_ok()
-        };
-        assert_eq!([0, 0, 2, 1, 1].map(beside), [false, true, true, false, false]);
+fn a_small_struct_conflicts_only_with_its_own_key() {
+    let knows_bytes = cfg!(any(target_arch = "x86_64", target_arch = "aarch64"));
+    let values: [fn(u64) -> (u64, u64); 2] = [|number| (number, 0), |number| (0, number << 56)];
+    for value in values {
+        assert_eq!(commits_beside_neighbours(value), [knows_bytes, true, true, false, false]);
     }
+}
+
+#[test]
+fn one_whose_bytes_change_with_each_copy_loses_to_a_neighbour_once() {
+    let outcomes = commits_beside_neighbours(|number| Restless(number << 32));
+    assert_eq!(outcomes, [false, true, true, false, false]);
 }
 
 #[test]

@@ -12,6 +12,7 @@ use std::time::Duration;
 use pnb_scan::{PnbMap, Transaction};
 
 use crate::common::{both_sizes, elsewhere, pairs, race};
+use crate::item::Restless;
 
 type Map = PnbMap<u64, u64>;
 
@@ -86,10 +87,15 @@ fn a_slow_body_commits_and_no_write_to_another_key_of_its_leaf_waits() {
 
 #[test]
 fn the_same_holds_for_values_that_need_a_token() {
-    let map = PnbMap::<u64, (u64, u64)>::new();
-    map.insert(1, (0, 0));
-    let rival = || _ = map.update(&1, |old| (old.0 + 1, 0));
-    commits(&map, |tx| tx.insert(5, tx.get(&1).unwrap()), rival, |run| _ = map.insert(2, (run, 0)));
+    let map = PnbMap::<u64, Restless>::new();
+    map.insert(1, Restless(0));
+    let rival = || _ = map.update(&1, |old| Restless(old.0 + 1));
+    commits(
+        &map,
+        |tx| tx.insert(5, tx.get(&1).unwrap()),
+        rival,
+        |run| _ = map.insert(2, Restless(run)),
+    );
 }
 
 #[test]

@@ -134,12 +134,12 @@ fn a_slow_body_commits_and_holds_up_no_other_key_of_any_map() {
 #[test]
 fn a_commit_and_a_snapshot_of_many_maps_end_beside_a_busy_one() {
     let group = Group::new();
-    let ([busy], shards) = (maps(&group), maps::<100>(&group));
+    let ([busy], shards) = (maps(&group), maps::<200>(&group));
     let write = |round| {
         group.atomically(&shards, |all| all.iter_mut().for_each(|shard| shard.insert(0, round)));
         assert!(group.snapshot(&shards).iter().all(|shard| shard.get(&0) == Some(&round)));
     };
-    read_while_writing(50, write, || assert!(busy.insert(0, 0) <= busy.values().next()));
+    read_while_writing(20, write, || assert!(busy.insert(0, 0) <= busy.values().next()));
 }
 
 #[test]

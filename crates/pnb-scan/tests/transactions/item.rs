@@ -46,6 +46,16 @@ impl Item for String {
     }
 }
 
+/// It lives in its leaf and no two copies are alike, so only a token tells that it has not been written.
+#[derive(Debug, PartialEq)]
+pub struct Restless(pub u64);
+
+impl Clone for Restless {
+    fn clone(&self) -> Self {
+        Self(self.0 + 1)
+    }
+}
+
 pub fn numbers<K: Item, V: Item>((key, value): (K, V)) -> (u64, u64) {
     (key.number(), value.number())
 }

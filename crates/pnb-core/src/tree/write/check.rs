@@ -1,7 +1,8 @@
 //! Whether what a transaction has read still holds.
 //!
 //! A leaf never changes and keeps its range, so the same leaf is proof enough. Where a leaf has been replaced,
-//! only the keys that were read are compared, each by its [`Witness`].
+//! only the keys that were read are compared, each by its [`Witness`] or, if the value lives in the leaf, by its
+//! bytes.
 #![forbid(unsafe_code)]
 
 use std::ops::Range;
@@ -9,6 +10,7 @@ use std::ops::Range;
 use super::descent::Share;
 use super::reads::Read;
 use super::reshape::Sites;
+use crate::memory::have_same_bytes;
 use crate::probe::mutant;
 use crate::tree::node::{End, Kind, Leaf, Node, Query, Target, Witness};
 use crate::tree::protocol::Version;
@@ -124,6 +126,20 @@ pub(super) fn visit_runs<'v, K: Ord, V>(
     under((version, version.root()), cuts, from, visit);
 }
 
+fn is_same_entry<K: Ord, V>(
+    (old, at): (Leaf<'_, K, V>, usize),
+    (new, to): (Leaf<'_, K, V>, usize),
+) -> bool {
+    let (Some((old_key, old_value)), Some((new_key, new_value))) =
+        (old.entries().get(at), new.entries().get(to))
+    else {
+        return false;
+    };
+    let has_same_value = Witness::of(old, Ok(at)) == Witness::of(new, Ok(to))
+        || Witness::needs_tokens::<K, V>() && have_same_bytes(old_value, new_value);
+    has_same_value && old_key.cmp(new_key).is_eq()
+}
+
 /// Whether two lists of runs have equal keys with the same values. A leaf that both have is passed whole.
 fn are_same<'a, 'b, K: Ord + 'a + 'b, V: 'a + 'b>(
     old: impl Iterator<Item = Run<'a, K, V>>,
@@ -137,11 +153,7 @@ fn are_same<'a, 'b, K: Ord + 'a + 'b, V: 'a + 'b>(
         else {
             return old.peek().is_none() && new.peek().is_none();
         };
-        let is_same = |(at, to)| {
-            let keys = old_leaf.entries().keys().get(at).zip(new_leaf.entries().keys().get(to));
-            Witness::of(*old_leaf, Ok(at)) == Witness::of(*new_leaf, Ok(to))
-                && keys.is_some_and(|(old, new)| old.cmp(new).is_eq())
-        };
+        let is_same = |(at, to)| is_same_entry((*old_leaf, at), (*new_leaf, to));
         let is_shared = old_leaf.node().pointer() == new_leaf.node().pointer()
             && old_run.start == new_run.start;
         if !is_shared && !old_run.clone().zip(new_run.clone()).all(is_same) {

@@ -23,10 +23,10 @@ use crate::macros::opaque_debug;
 /// - **A query that no key can be made of**, such as a [`Comparable`] type of your own, stands for the whole
 ///   gap between two keys if it falls in one. Keys, and `str`, `[u8]`, `Path` and `OsStr` for their standard
 ///   owners, stand for themselves.
-/// - **A value of up to 32 bytes with no destructor**, unless it is a primitive or has no size, lives in a
-///   leaf that a write to a neighbour replaces, and nothing tells whether it is the same. So the first such
-///   write is a conflict. The transaction then marks the entries that it has read, and until they are next
-///   written their neighbours do not matter.
+/// - **A value of up to 32 bytes with no destructor** lives in a leaf that a write to a neighbour copies, and
+///   is recognized by its bytes. That can fail if it has padding or its `Clone` changes them, and off x86-64
+///   and AArch64 for any but a primitive. The first write to a neighbour is a conflict then. The transaction
+///   marks the entries that it has read, and until they are next written their neighbours do not matter.
 ///
 /// [`PnbMap::begin`]: crate::PnbMap::begin
 /// [`PnbMap::transaction`]: crate::PnbMap::transaction
