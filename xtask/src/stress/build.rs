@@ -90,7 +90,8 @@ impl Build {
                 // The standard library comes compiled, so only its generic and inline code is watched.
                 let flags =
                     "-Zsanitizer=thread -Cunsafe-allow-abi-mismatch=sanitizer --cfg pnb_races";
-                cargo.env("TSAN_OPTIONS", "halt_on_error=1");
+                let excused = concat!(env!("CARGO_MANIFEST_DIR"), "/src/stress/races.supp");
+                cargo.env("TSAN_OPTIONS", format!("halt_on_error=1 suppressions=\"{excused}\""));
                 ("stress-raced", "0", "line-tables-only", flags)
             }
         };

@@ -1,5 +1,7 @@
 //! Random operations.
 
+mod queue;
+
 use std::collections::HashMap;
 use std::ops::Bound;
 

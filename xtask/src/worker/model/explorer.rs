@@ -1,6 +1,7 @@
 //! Draws a program, and runs it under many schedules. It knows nothing of the mutants.
 
 mod counts;
+mod ends;
 mod names;
 mod random;
 mod requests;
@@ -8,7 +9,7 @@ mod stalls;
 mod writers;
 
 use fastrand::Rng;
-use pnb_atomics::model::Mutant;
+use pnb_atomics::model::{Collecting, Mutant};
 
 use super::execution::Trial;
 use super::reshape::{self, Reshape};
@@ -25,7 +26,7 @@ macro_rules! named {
     ($($name:ident),* $(,)?) => { [$((stringify!($name), Explorer::$name)),*] };
 }
 
-pub const EXPLORATIONS: [(&str, Exploration); 25] = named![
+pub const EXPLORATIONS: [(&str, Exploration); 27] = named![
     readers_beside_writer,
     stalled_get,
     stalled_scan,
@@ -40,6 +41,7 @@ pub const EXPLORATIONS: [(&str, Exploration); 25] = named![
     stalled_group,
     stalled_take,
     stalled_count,
+    stalled_end,
     stalled_capper,
     uprooted_call,
     counts_beside_writer,
@@ -50,15 +52,22 @@ pub const EXPLORATIONS: [(&str, Exploration); 25] = named![
     snapshot_beside_writer,
     snapshot_beside_collector,
     generations,
+    queues,
     mixed,
 ];
 
 pub struct Explorer {
-    pub rng: Rng,
-    pub mutant: Option<Mutant>,
+    rng: Rng,
+    mutant: Option<Mutant>,
+    /// Whether most programs go without collections, which close phases.
+    is_quiet: bool,
 }
 
 impl Explorer {
+    pub fn new(rng: Rng, mutant: Option<Mutant>) -> Self {
+        Self { rng, mutant, is_quiet: false }
+    }
+
     /// The cases take each exploration to each change of each tree in turn.
     pub fn case(mut self, number: usize) -> Result<usize, Fault> {
         let (round, index) = (number / EXPLORATIONS.len(), number % EXPLORATIONS.len());
@@ -71,12 +80,10 @@ impl Explorer {
     /// One time in four, blocks are reused; but a mutant's use after free must stay harmless.
     fn trial(&mut self, program: Program) -> Trial {
         let reuse_blocks = self.rng.u8(..4) == 0 && self.mutant.is_none();
-        let is_crowded = self.rng.u8(..6) == 0;
-        Trial {
-            reuse_blocks,
-            is_crowded,
-            mutant: self.mutant,
-            ..Trial::drawn(program, &mut self.rng)
+        let (is_crowded, mut trial) = (self.rng.u8(..6) == 0, Trial::drawn(program, &mut self.rng));
+        if self.is_quiet && self.rng.bool() {
+            trial.collecting = Collecting::Never;
         }
+        Trial { reuse_blocks, is_crowded, mutant: self.mutant, ..trial }
     }
 }

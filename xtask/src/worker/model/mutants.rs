@@ -81,7 +81,7 @@ fn hunt(mutant: Mutant, seed: u64) -> Result<(usize, Broken), Fault> {
     let first = EXPLORATIONS.iter().position(|&(name, _)| name == hunter(mutant));
     let cases = (first.expect("a hunter is an exploration")..).step_by(EXPLORATIONS.len());
     for (case, programs) in cases.zip(1..=PROGRAMS_TO_FIND) {
-        let explore = |mutant| Explorer { rng: runner::rng_of_case(seed, case), mutant }.case(case);
+        let explore = |mutant| Explorer::new(runner::rng_of_case(seed, case), mutant).case(case);
         if let Err(fault) = catching(|| explore(Some(mutant)))
             && fault.broken != Broken::Suite
         {

@@ -60,6 +60,7 @@ pub fn run(options: Options) -> Result<String, Fault> {
             waits::for_the_last_resort(kind, &mut findings)?;
         }
         if kind.is_one_wide_tree() {
+            stops::at_the_ends(kind, rng, &mut findings)?;
             reads::capped_at_each_step(kind, rng, &mut findings)?;
             memory::is_a_few_blocks(kind, number, &mut findings)?;
         }

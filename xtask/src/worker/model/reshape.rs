@@ -9,7 +9,7 @@ use pnb_scan::{PnbMap, Stats};
 
 use crate::fault::{Broken, Fault};
 use crate::generator::{Family, Generator};
-use crate::op::{Call, Key, Op};
+use crate::op::{Access, Call, Key, Op};
 use crate::spec::{self, Contents};
 use crate::subject::{Kind, Subject};
 
@@ -72,6 +72,29 @@ pub struct Scene {
 }
 
 impl Scene {
+    /// A push or a pop at one end of a queue, right after another there.
+    pub fn at_an_end(mut generator: Generator) -> Self {
+        let mut setup = generator.queue(1, 0).setup;
+        let (is_last, pushes) = (generator.rng.bool(), generator.rng.bool());
+        let mut contents = Contents::new();
+        setup.iter().for_each(|&call| _ = spec::apply(&mut contents, call));
+        let mut next = || {
+            let (end, _) = contents.end(is_last).expect("a queue begins with several keys");
+            let (call, key) = match (pushes, is_last) {
+                (true, true) => (generator.insert(end + 1), end + 1),
+                (true, false) => (generator.insert(end - 1), end - 1),
+                (false, true) => (Call::PopLast, end),
+                (false, false) => (Call::PopFirst, end),
+            };
+            spec::apply(&mut contents, call);
+            (call, key)
+        };
+        setup.extend((0..if pushes { 3 } else { 1 }).map(|_| next().0));
+        let (write, key) = next();
+        generator.focus = Some(key);
+        Self { setup, write, key, generator }
+    }
+
     pub fn find(kind: Kind, wanted: Reshape, rng: &mut Rng) -> Result<Self, Fault> {
         for _ in 0..SEARCHES {
             let mut generator = Generator::new(rng.fork(), kind, KEYS);

@@ -18,7 +18,7 @@ pub fn run(options: Options) -> Result<String, Fault> {
     }
     let (mut programs, mut schedules) = (0, 0);
     runner::cases(options, EXPLORATIONS.len() * FIRST_ROUNDS, |number, rng| {
-        schedules += Explorer { rng, mutant: None }.case(number)?;
+        schedules += Explorer::new(rng, None).case(number)?;
         programs += 1;
         Ok(())
     })?;

@@ -12,7 +12,7 @@ use super::{YIELDS, in_parallel};
 use crate::fault::{Broken, Fault};
 use crate::generator::Generator;
 use crate::history::{History, Verdict};
-use crate::op::Key;
+use crate::op::{Key, Keys};
 use crate::program::Program;
 use crate::round::Round;
 use crate::runner;
@@ -21,8 +21,8 @@ use crate::subject::{Kind, Subject};
 /// The checker's work is exponential in the threads on one tree, so more threads get more trees.
 const THREADS_PER_TREE: usize = 6;
 const OPS_PER_ROUND: usize = 80;
-/// Enough for two, three and four levels of nodes.
-const KEY_SPACES: [Key; 3] = [6, 16, 40];
+/// Enough for two, three and four levels of nodes. A wide tree uses the last as a queue.
+const KEY_SPACES: [Key; 4] = [6, 16, 40, Keys::SPREAD];
 /// The rounds within which a map with torn scans must be found out.
 const ROUNDS_TO_REJECT: usize = 5000;
 
@@ -36,7 +36,9 @@ pub fn run(options: Options) -> Result<String, Fault> {
                 KEY_SPACES[number / Kind::ALL.len() % KEY_SPACES.len()],
             );
             let threads = (options.threads + tree) / trees;
-            Generator::new(rng.fork(), kind, keys).program(threads, OPS_PER_ROUND / threads)
+            let is_queue = keys == Keys::SPREAD && kind.is_one_wide_tree();
+            let draw = if is_queue { Generator::queue } else { Generator::program };
+            draw(&mut Generator::new(rng.fork(), kind, keys), threads, OPS_PER_ROUND / threads)
         });
         for history in in_parallel(programs, |program| check(&program))? {
             histories += 1;

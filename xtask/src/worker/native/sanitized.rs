@@ -6,7 +6,7 @@ use xtask::Options;
 use super::{YIELDS, in_parallel};
 use crate::fault::Fault;
 use crate::generator::Generator;
-use crate::op::Key;
+use crate::op::{Key, Keys};
 use crate::round::{Part, Round};
 use crate::runner;
 use crate::subject::Kind;
@@ -20,13 +20,18 @@ pub fn run(options: Options) -> Result<String, Fault> {
     rounds(options, &Kind::ALL, || ())
 }
 
-/// Plays rounds on each of `kinds` in turn, and calls `after_each` operation.
+/// Plays rounds on each of `kinds` in turn, mixed and then as a queue, and calls `after_each` operation.
 pub fn rounds(options: Options, kinds: &[Kind], after_each: fn()) -> Result<String, Fault> {
     let mut rounds = 0;
-    runner::cases(options, kinds.len(), |number, rng| {
+    runner::cases(options, 2 * kinds.len(), |number, rng| {
         let kind = kinds[number % kinds.len()];
         let length = OPS_PER_ROUND / options.threads;
-        let program = Generator::new(rng, kind, KEYS).program(options.threads, length);
+        let program = match number / kinds.len() % 2 {
+            1 if kind.is_one_wide_tree() => {
+                Generator::new(rng, kind, Keys::SPREAD).queue(options.threads, length)
+            }
+            _ => Generator::new(rng, kind, KEYS).program(options.threads, length),
+        };
         let round = Round::new(kind.create(), &program.setup)?;
         let parts = in_parallel(program.threads.iter().enumerate(), |(thread, ops)| {
             YIELDS.set(true);

@@ -1,6 +1,6 @@
 //! Calls under which the whole tree is freed, so that they can read only what they hold.
 
-use pnb_atomics::model::{Collecting, Point};
+use pnb_atomics::model::{Barrier, Collecting, Point};
 
 use super::Explorer;
 use crate::fault::Fault;
@@ -25,7 +25,8 @@ impl Explorer {
         ];
         let read = reads[self.rng.usize(..reads.len())];
         let mut schedules = 0;
-        for (victim, goes_on) in [(Op::Call(write), false), (Op::Call(write), true), (read, false)]
+        for (victim, goes_on) in
+            [(Op::Call(write), false), (Op::Call(generator.insert(key)), true), (read, false)]
         {
             let removal = if goes_on {
                 Call::Apply(Batch { removed: Keys::of(0..Keys::SPREAD), ..Batch::default() })
@@ -36,6 +37,8 @@ impl Explorer {
                 [Call::Remove(Keys::SPREAD), Call::Scan(EVERYTHING), removal, Call::Reclaim];
             let threads = vec![vec![victim], uprooter.map(Op::Call).into()];
             let trial = self.trial(Program { kind: generator.kind, setup: setup.clone(), threads });
+            // Only a halted call can go on to publish what it does not hold.
+            let barrier = if goes_on && self.rng.bool() { Barrier::Refused } else { trial.barrier };
             let script = |stop| {
                 let onward = [
                     (1, Until::Ops(2)),
@@ -49,7 +52,8 @@ impl Explorer {
                 ]
                 .concat()
             };
-            schedules += Trial { collecting: Collecting::AndCapping, ..trial }.sweep(script)?.len();
+            schedules +=
+                Trial { collecting: Collecting::AndCapping, barrier, ..trial }.sweep(script)?.len();
         }
         Ok(schedules)
     }

@@ -15,7 +15,7 @@ const PRIORITIZED: usize = 12;
 
 impl Explorer {
     /// Runs `program` under each kind of random schedule.
-    fn explore(&mut self, program: Program) -> Result<usize, Fault> {
+    pub(super) fn explore(&mut self, program: Program) -> Result<usize, Fault> {
         let threads = program.threads.len();
         let ops: usize = program.threads.iter().map(Vec::len).sum();
         let (trial, rng) = (self.trial(program), &mut self.rng);

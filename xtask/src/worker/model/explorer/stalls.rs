@@ -313,7 +313,7 @@ fn meddler(generator: &mut Generator, write: Call, key: Key, watched: Option<Key
     }
     if generator.rng.u8(..3) == 0 && generator.kind != Kind::Bst {
         // The boxes of the keys around it go too.
-        let removed = Keys::of(key.saturating_sub(3)..key + 4);
+        let removed = Keys::of(key.saturating_sub(3)..Keys::SPREAD.min(key + 4));
         writes[generator.rng.usize(..2)] = Call::Apply(Batch { removed, ..Batch::default() });
     }
     if generator.rng.bool() {

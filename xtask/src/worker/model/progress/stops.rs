@@ -95,6 +95,22 @@ pub fn of_transactions(kind: Kind, rng: &mut Rng, findings: &mut Findings) -> Re
     Ok(())
 }
 
+/// Stops pushes and pops that may be made in place. Nothing collects, since that would close their phase.
+pub fn at_the_ends(kind: Kind, rng: &mut Rng, findings: &mut Findings) -> Result<(), Fault> {
+    for _ in 0..3 {
+        let Scene { setup, write, key, mut generator } =
+            Scene::at_an_end(Generator::new(rng.fork(), kind, Keys::SPREAD));
+        let other = [vec![Op::Call(write)], every_sort(&mut generator, key)].concat();
+        let trial = Trial::new(
+            Program { kind, setup, threads: vec![vec![Op::Call(write)], other] },
+            Collecting::Never,
+        );
+        let stops = findings.count(&trial.sweep(|event| vec![(0, event), ALONE])?);
+        findings.writers_stopped_at.extend(stops);
+    }
+    Ok(())
+}
+
 /// Stops `take`, and a count of a tree that has never been counted.
 pub fn of_sealers(kind: Kind, rng: &mut Rng, findings: &mut Findings) -> Result<(), Fault> {
     let mut generator = Generator::new(rng.fork(), kind, KEYS);
