@@ -89,7 +89,8 @@ fn a_slow_body_commits_and_no_write_to_another_key_of_its_leaf_waits() {
 fn the_same_holds_for_values_that_need_a_token() {
     let map = PnbMap::<u64, Restless>::new();
     map.insert(1, Restless(0));
-    let rival = || _ = map.update(&1, |old| Restless(old.0 + 1));
+    let mut values = (1..).map(|number| Restless(number << 32));
+    let rival = || _ = map.insert(1, values.next().unwrap());
     commits(
         &map,
         |tx| tx.insert(5, tx.get(&1).unwrap()),

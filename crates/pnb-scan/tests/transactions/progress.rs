@@ -101,15 +101,16 @@ fn a_commit_that_is_blocked_in_ord_stops_nobody() {
     stops_nobody(Event::Compare, true);
 }
 
-/// Another thread splits the branches that the batch shares with it, many times in each attempt. It would
+/// Another thread replaces the branches that the batch shares with it, many times in each attempt. It would
 /// have to wait if the batch asked for more than its own leaves, which it does after six attempts.
 #[test]
-fn a_large_commit_gets_through_beside_writes_that_split_its_ancestors() {
+fn a_large_commit_gets_through_beside_writes_that_replace_its_ancestors() {
     const KEYS: u64 = 12_000;
     let clones_in_batch = |period: u64| {
         let (map, clones) = (Rc::new(PnbMap::with_tiny_nodes()), Rc::new(Cell::new(0)));
         map.apply((0..KEYS + 100).map(|key| (key << 32, Some(n(0)))));
         let (inner, count) = (Rc::clone(&map), Rc::clone(&clones));
+        let mut snapshots = Vec::new();
         // Values are cloned only while leaves are built.
         let hook = move |seen| {
             let (map, nth) = (&*inner, count.get() + u64::from(seen == Event::Clone));
@@ -117,6 +118,8 @@ fn a_large_commit_gets_through_beside_writes_that_split_its_ancestors() {
             assert!(nth < 10 * KEYS, "the batch does not end");
             if nth % period == 0 {
                 let keys = (0..40).map(|key| ((KEYS + 8) << 32) + 40 * nth + key);
+                // Beside a snapshot, a write copies its whole path.
+                snapshots.push(map.snapshot());
                 elsewhere(|| keys.for_each(|key| _ = map.insert(key, n(0))));
             }
             None
