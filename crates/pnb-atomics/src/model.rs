@@ -77,6 +77,8 @@ pub enum Point {
     Narrowed,
     /// A `take` has sealed the tree and found its root, and has not swung the anchor.
     Taking,
+    /// A write has claimed the window of a leaf at an end of the tree.
+    Claimed,
     /// A collection is about to free one piece of garbage.
     Free,
     /// A transaction has asked others to give way, and its request stands.
@@ -126,6 +128,12 @@ pub enum Mutant {
     UnhelpedEra,
     /// A live cursor trusts its leaf although the tree has another root.
     UncheckedLiveRoot,
+    /// A thread reads a leaf's window and does not shut it.
+    UnshutWindow,
+    /// A write in place commits whatever the counter says.
+    NoWindowHandshake,
+    /// A write claims a window that another has claimed.
+    UnclaimedWindow,
     /// A snapshot does not seal the branches of its phase.
     UnsealedSnapshot,
     /// A cap does not seal the branches of its last phase.

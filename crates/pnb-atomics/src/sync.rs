@@ -88,6 +88,6 @@ macro_rules! shim {
 shim!(AtomicBool, bool);
 shim!(AtomicPtr<T>, *mut T);
 shim!(AtomicU8, u8);
-shim!(AtomicU16, u16);
+shim!(AtomicU16, u16, fetch_or);
 shim!(AtomicU64, u64, fetch_add, fetch_sub, fetch_and, fetch_max);
 shim!(AtomicUsize, usize, fetch_add, fetch_sub, fetch_max);

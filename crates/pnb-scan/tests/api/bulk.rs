@@ -1,5 +1,6 @@
 //! What the bulk removals promise beyond their result.
 
+use pnb_scan::PnbMap;
 use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 

@@ -33,7 +33,7 @@ impl<K, V> Arena<K, V> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn adopt(&self, builder: Builder<K, V>) -> Node<'_, K, V> {
         let fresh = builder.finish();
         // SAFETY: the block is freed only with the arena, or by the tree after the reservation of

@@ -8,7 +8,7 @@ use pnb_atomics::PhaseCounter;
 
 use super::boxed::BoxPointer;
 use super::departure::Departure;
-use super::entries::{Key, Stored, Token};
+use super::entries::{Entries, Key, Stored, Token};
 use super::garbage::{Garbage, Life};
 use super::layout::Leaf;
 use super::storage::Storage;
@@ -56,7 +56,7 @@ impl<'a, K, V> Change<'a, K, V> {
     }
 
     /// Stores the value of `entry` at a place in `leaf`, with its key if that place is vacant.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn put(
         leaf: Leaf<'a, K, V>,
         found: Result<usize, usize>,
@@ -156,20 +156,20 @@ impl<'a, K, V> Change<'a, K, V> {
     ///
     /// # Safety
     ///
-    /// The change was made for `leaf`, and has committed under the reservation of `'a`.
+    /// The change was made for a leaf with these `entries`, and has committed under the reservation of `'a`.
     #[inline]
     pub(crate) unsafe fn hand_over(
         &self,
-        leaf: Leaf<'_, K, V>,
+        entries: Entries<'_, K, V>,
         departure: &mut Departure<impl FnMut(Garbage, Life)>,
     ) {
-        debug_assert!(self.gap.end <= leaf.len(), "the change is for another leaf");
+        debug_assert!(self.gap.end <= entries.len(), "the change is for another leaf");
         match &self.filling {
-            None => departure.entries(leaf.entries(), self.gap()),
+            None => departure.entries(entries, self.gap()),
             Some(filling) => {
                 debug_assert!(!filling.is_handed_over.get());
                 filling.is_handed_over.set(true);
-                departure.values(leaf.entries(), self.gap());
+                departure.values(entries, self.gap());
             }
         }
     }

@@ -24,6 +24,10 @@ pub(crate) struct Token(pub(crate) NonZeroU64);
 /// A cell for a `T`: the item or a [`BoxPointer`], as the storage says.
 pub(super) struct Cell<T>(PhantomData<T>);
 
+/// As aligned as a block, and so as any cell.
+#[repr(align(16))]
+struct Aligned;
+
 /// What one cell holds.
 pub(super) enum Stored<'a, T> {
     Inline(&'a T),
@@ -174,6 +178,14 @@ impl<'a, K, V> Entries<'a, K, V> {
         debug_assert!(values.addr().get() % Storage::<K, V>::VALUE_ALIGN == 0);
         Self { keys, values }
     }
+
+    #[inline]
+    pub(crate) fn none() -> Self {
+        // SAFETY: there are no cells, and the address is aligned for any.
+        unsafe { Self::new(Keys::new(Self::NOWHERE.cast(), 0), Self::NOWHERE.cast()) }
+    }
+
+    const NOWHERE: NonNull<Aligned> = NonNull::dangling();
 
     #[inline]
     pub(crate) fn keys(self) -> Keys<'a, K, V> {

@@ -24,7 +24,7 @@ pub(crate) struct Fresh(NonNull<Header>);
 
 impl Fresh {
     /// A block of `bytes` or more, with only its header filled.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn new(pool: &mut Pool, shape: (usize, u8, Form), bytes: usize) -> Self {
         let bytes = block_size(bytes.max(size_of::<Header>()));
         let (header, block) = (Header::new(shape, bytes), pool.take::<Header>(bytes));
@@ -91,7 +91,7 @@ pub(crate) struct Builder<K, V> {
 
 impl<K, V> Builder<K, V> {
     /// A node of `len` entries or children.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn new(
         pool: &mut Pool,
         height: u8,
@@ -127,7 +127,7 @@ impl<K, V> Builder<K, V> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn key_count(&self) -> usize {
         self.len - usize::from(!self.is_leaf)
     }
@@ -137,7 +137,7 @@ impl<K, V> Builder<K, V> {
     /// # Safety
     ///
     /// The column at `offset` holds items of type `T`.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn room<T>(&mut self, offset: usize, count: usize) -> &mut [MaybeUninit<T>] {
         assert!(count <= self.key_count() - self.keys);
         debug_assert!(offset % align_of::<T>() == 0);
@@ -152,7 +152,7 @@ impl<K, V> Builder<K, V> {
     /// # Safety
     ///
     /// As for `room`.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn fill<T: Clone>(&mut self, offset: usize, items: &[T]) {
         // SAFETY: the caller's promise.
         clone_into(unsafe { self.room(offset, items.len()) }, items);
@@ -161,7 +161,7 @@ impl<K, V> Builder<K, V> {
     /// # Safety
     ///
     /// As for `room`.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn fill_one<T>(&mut self, offset: usize, item: T) {
         // SAFETY: the caller's promise.
         unsafe { self.room(offset, 1)[0].write(item) };
@@ -195,7 +195,7 @@ impl<K, V> Builder<K, V> {
         entries.take(self.len).for_each(|(key, value)| self.move_entry(key, value));
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn move_entry(&mut self, key: K, value: V) {
         let (now, mut value) = (|| Phase::ZERO, Some(value));
         // SAFETY: each arm writes what the storage says that the column holds.
@@ -219,7 +219,7 @@ impl<K, V> Builder<K, V> {
         self.keys += 1;
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn push_children(
         &mut self,
         children: impl ExactSizeIterator<Item = NonNull<Header>>,
@@ -234,7 +234,7 @@ impl<K, V> Builder<K, V> {
         self.slots += cells.iter_mut().zip(children).map(fill).count();
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn finish(self) -> Fresh {
         assert!(self.keys == self.key_count() && (self.is_leaf || self.slots == self.len));
         self.fresh
@@ -243,7 +243,7 @@ impl<K, V> Builder<K, V> {
 
 impl<K: Clone, V> Builder<K, V> {
     /// Fills key cells and heads, and does not count them.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn fill_keys(
         &mut self,
         keys: Keys<'_, K, V>,
@@ -275,7 +275,7 @@ impl<K: Clone, V> Builder<K, V> {
     }
 
     /// Fills one key cell, with `cell` if the key is boxed, and its head.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn fill_key(&mut self, key: Key<'_, K, V>, cell: Option<BoxPointer>) {
         // SAFETY: a key is stored as the storage says.
         unsafe {
@@ -287,14 +287,14 @@ impl<K: Clone, V> Builder<K, V> {
         self.fill_heads([key.get()].into_iter());
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn push_separator(&mut self, key: Key<'_, K, V>) {
         assert!(!self.is_leaf);
         self.fill_key(key, None);
         self.keys += 1;
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn copy_separators(&mut self, from: Branch<'_, K, V>, run: Range<usize>) {
         assert!(!self.is_leaf);
         self.fill_keys(from.separators(), from.heads(), run.clone());
@@ -303,7 +303,7 @@ impl<K: Clone, V> Builder<K, V> {
 }
 
 impl<K: Clone, V: Clone> Builder<K, V> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn copy_entries(&mut self, from: Leaf<'_, K, V>, run: Range<usize>) {
         assert!(self.is_leaf);
         if run.is_empty() {
@@ -326,7 +326,7 @@ impl<K: Clone, V: Clone> Builder<K, V> {
     }
 
     /// Adds the entry of `change`, if it has one.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn push_entry(&mut self, change: &Change<'_, K, V>) {
         assert!(self.is_leaf);
         let Some(cells) = change.cells() else { return };
@@ -348,7 +348,7 @@ impl<K: Clone, V: Clone> Builder<K, V> {
 
 impl<K, V> Builder<K, V> {
     /// Fills `count` cells of a leaf that has tokens, with `None` where `tokens` ends.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn fill_tokens(&mut self, tokens: &[Option<Token>], count: usize) {
         // SAFETY: the callers have checked that the leaf has this column.
         for (index, cell) in unsafe { self.room(self.offsets.tokens, count) }.iter_mut().enumerate()

@@ -25,7 +25,7 @@ pub(crate) struct Header {
     outcome: Outcome,
     /// Set for good on a branch that is being copied: no later write to its slots commits.
     marked: AtomicBool,
-    /// Entries or children.
+    /// Entries or children. In a leaf with a window, cells.
     pub(super) len: u8,
     /// Levels above the leaves.
     pub(super) height: u8,
@@ -40,6 +40,7 @@ const CHECKED_PREFIX: u8 = 2;
 const TOKENS: u8 = 4;
 /// No column: the leaf is the empty one that a `take` has left.
 const BEGINS_ERA: u8 = 8;
+const WINDOW: u8 = 16;
 
 /// Which of the optional columns a node has.
 #[derive(Clone, Copy)]
@@ -106,6 +107,16 @@ impl Header {
         let header = unsafe { this.as_mut() };
         debug_assert!(header.len == 0, "the node is no empty leaf");
         header.columns |= BEGINS_ERA;
+    }
+
+    #[inline]
+    pub(super) fn set_has_window(&mut self) {
+        self.columns |= WINDOW;
+    }
+
+    #[inline]
+    pub(super) fn has_window(&self) -> bool {
+        self.columns & WINDOW != 0
     }
 
     #[inline]

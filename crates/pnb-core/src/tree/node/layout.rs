@@ -3,7 +3,7 @@
 //! A node is one block, as large as its contents. The columns in brackets are optional.
 //!
 //! ```text
-//! leaf:    Header |         | [heads] | n keys     | n values | [tokens]
+//! leaf:    Header |         | [heads] | n keys     | n values | [tokens or window]
 //! branch:  Header | n slots | [heads] | n - 1 keys |          | n counts
 //! ```
 //!
@@ -24,6 +24,7 @@ use super::header::{Form, Header, MAX_WIDTH};
 use super::key_bytes::Prefix;
 use super::slot::Slot;
 use super::storage::Storage;
+use super::window::Window;
 use crate::memory::BLOCK_ALIGN;
 use crate::probe::reading;
 
@@ -182,8 +183,21 @@ impl<'a, K, V> Node<'a, K, V> {
     }
 
     #[inline]
+    pub(super) fn window(self) -> Option<&'a Window> {
+        // SAFETY: the handle's promise.
+        self.header().has_window().then(|| unsafe { Window::of(self.0).as_ref() })
+    }
+
+    /// The cells that hold entries or children. From now on they always do.
+    #[inline]
+    fn cells(self) -> Range<usize> {
+        self.window().map_or(0..self.header().len.into(), Window::shut)
+    }
+
+    #[inline]
     pub(crate) fn len(self) -> usize {
-        self.header().len.into()
+        let cells = self.cells();
+        cells.end - cells.start
     }
 
     #[inline]
@@ -243,14 +257,15 @@ impl<'a, K, V> Node<'a, K, V> {
     }
 
     #[inline]
-    fn heads(self, offsets: Offsets, len: usize) -> Option<(Prefix, Heads<'a>)> {
+    fn heads(self, offsets: Offsets, cells: Range<usize>) -> Option<(Prefix, Heads<'a>)> {
         let prefix = self.form().prefix?;
+        let (offset, len) = (offsets.heads + cells.start * Storage::<K, V>::HEAD_SIZE, cells.len());
         // SAFETY: a node with a prefix is built with this column filled, in the storage's width.
         let heads = unsafe {
             if Storage::<K, V>::HEAD_SIZE == size_of::<u32>() {
-                Heads::Short(self.column(offsets.heads, len))
+                Heads::Short(self.column(offset, len))
             } else {
-                Heads::Long(self.column(offsets.heads, len))
+                Heads::Long(self.column(offset, len))
             }
         };
         Some((prefix, heads))
@@ -274,24 +289,41 @@ impl<'a, K, V> Leaf<'a, K, V> {
         self.0.len()
     }
 
+    /// The number of cells in each column. Unless the leaf has a window, that is its length.
     #[inline]
-    fn offsets(self) -> Offsets {
-        Offsets::leaf::<K, V>(self.len(), self.0.form())
+    pub(super) fn capacity(self) -> usize {
+        self.0.header().len.into()
+    }
+
+    #[inline]
+    pub(super) fn offsets(self) -> Offsets {
+        Offsets::leaf::<K, V>(self.capacity(), self.0.form())
     }
 
     #[inline]
     pub(crate) fn entries(self) -> Entries<'a, K, V> {
+        // SAFETY: those cells are filled, and stay as they are.
+        unsafe { self.entries_in(self.0.cells()) }
+    }
+
+    /// # Safety
+    ///
+    /// These cells are filled, and nobody writes them while the result is in use.
+    #[inline]
+    pub(super) unsafe fn entries_in(self, Range { start, end }: Range<usize>) -> Entries<'a, K, V> {
+        debug_assert!(start <= end && end <= self.capacity());
         let (block, offsets) = (self.0.pointer(), self.offsets());
-        // SAFETY: a leaf is built with both columns filled, at these offsets.
+        // SAFETY: the caller's promise, and the columns are at these offsets.
         unsafe {
-            let keys = Keys::new(block.byte_add(offsets.keys).cast(), self.len());
-            Entries::new(keys, block.byte_add(offsets.values).cast())
+            let keys = block.byte_add(offsets.keys + start * Storage::<K, V>::KEY_SIZE);
+            let values = block.byte_add(offsets.values + start * Storage::<K, V>::VALUE_SIZE);
+            Entries::new(Keys::new(keys.cast(), end - start), values.cast())
         }
     }
 
     #[inline]
     pub(super) fn heads(self) -> Option<(Prefix, Heads<'a>)> {
-        self.0.heads(self.offsets(), self.len())
+        self.0.form().prefix.and_then(|_| self.0.heads(self.offsets(), self.0.cells()))
     }
 
     /// The token of each entry, or nothing if no entry has one.
@@ -314,7 +346,7 @@ impl<'a, K, V> Branch<'a, K, V> {
     /// The number of children.
     #[inline]
     pub(crate) fn len(self) -> usize {
-        self.0.len()
+        self.0.header().len.into()
     }
 
     #[inline]
@@ -331,7 +363,7 @@ impl<'a, K, V> Branch<'a, K, V> {
 
     #[inline]
     pub(super) fn heads(self) -> Option<(Prefix, Heads<'a>)> {
-        self.0.heads(self.offsets(), self.len() - 1)
+        self.0.heads(self.offsets(), 0..self.len() - 1)
     }
 
     #[inline]

@@ -5,13 +5,15 @@
 //!
 //! Each file uses only those before it:
 //!
-//! 1. What a node holds: `storage`, `boxed`, `key_bytes`, `header`, `shield`, `entries`, `counts`, `garbage`, `slot`.
+//! 1. What a node holds: `storage`, `boxed`, `key_bytes`, `header`, `window`, `shield`, `entries`,
+//!    `counts`, `garbage`, `slot`.
 //! 2. A whole node, and reading it: `layout`, `untyped`, `partition`, `search`, `shape`, `witness`.
-//! 3. Making nodes and giving them up: `departure`, `change`, `fresh`, `splice`, `arena`.
+//! 3. Making nodes and giving them up: `departure`, `change`, `fresh`, `splice`, `claim`, `arena`.
 
 mod arena;
 mod boxed;
 mod change;
+mod claim;
 mod counts;
 mod departure;
 mod entries;
@@ -28,10 +30,12 @@ mod slot;
 mod splice;
 mod storage;
 mod untyped;
+mod window;
 mod witness;
 
 pub(super) use arena::Arena;
 pub(super) use change::{Change, NewEntry};
+pub(super) use claim::Claim;
 pub(super) use departure::{AnyDeparture, Departure, at_rest, demolish};
 pub use entries::Entries;
 #[cfg(feature = "unstable-testing")]
@@ -49,6 +53,7 @@ pub(super) use shield::{BoxKind, Shield};
 pub(super) use slot::{Attempt, Link, Record, Slot};
 pub(super) use storage::{BoxHead, Storage};
 pub(super) use untyped::{AnyNode, Untyped};
+pub(super) use window::Refusal;
 pub(super) use witness::Witness;
 
 /// Makes a handle `Copy`, whatever its keys and values are.

@@ -6,7 +6,7 @@ use super::header::MAX_WIDTH;
 
 /// Narrows the items down by quarters. It makes more tests than `by_halves`, but those of one round do not
 /// wait for each other, so it is faster where a test is one instruction. There are `most` items at most.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub(super) fn by_quarters<T>(items: &[T], most: usize, passes: impl Fn(&T) -> bool) -> usize {
     let len = items.len();
     debug_assert!(len <= most && most <= MAX_WIDTH);

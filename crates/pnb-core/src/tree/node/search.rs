@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use equivalent::{Comparable, Equivalent};
 
-use super::entries::Keys;
+use super::entries::{Entries, Keys};
 use super::header::MAX_WIDTH;
 use super::key_bytes::{Head, KeyBytes, Prefix};
 use super::layout::{Branch, Heads, Leaf};
@@ -37,6 +37,12 @@ impl End {
         }
     }
 
+    /// How a key that lies beyond another, toward this end, compares with it.
+    #[inline]
+    pub(crate) fn order(self) -> Ordering {
+        if self == Self::Front { Ordering::Less } else { Ordering::Greater }
+    }
+
     /// The index at this end of `len` items.
     #[inline]
     pub(crate) fn of(self, len: usize) -> usize {
@@ -59,7 +65,12 @@ pub(crate) trait Target<K> {
     fn route_under<V>(&self, branch: Branch<'_, K, V>, shield: impl Shield) -> usize;
 
     /// The entry, or where it would stand. It is any place if `shield` refuses.
-    fn locate_under<V>(&self, leaf: Leaf<'_, K, V>, shield: impl Shield) -> Result<usize, usize>;
+    fn locate_under<V>(
+        &self,
+        leaf: Leaf<'_, K, V>,
+        entries: Entries<'_, K, V>,
+        shield: impl Shield,
+    ) -> Result<usize, usize>;
 
     /// Whether all descents for such targets go one way, so that its nodes stay in the cache.
     const IS_HOT: bool = false;
@@ -71,7 +82,7 @@ pub(crate) trait Target<K> {
 
     #[inline]
     fn locate<V>(&self, leaf: Leaf<'_, K, V>) -> Result<usize, usize> {
-        self.locate_under(leaf, Covered)
+        self.locate_under(leaf, leaf.entries(), Covered)
     }
 }
 
@@ -82,8 +93,13 @@ impl<K> Target<K> for End {
     }
 
     #[inline]
-    fn locate_under<V>(&self, leaf: Leaf<'_, K, V>, _: impl Shield) -> Result<usize, usize> {
-        if leaf.len() == 0 { Err(0) } else { Ok(self.of(leaf.len())) }
+    fn locate_under<V>(
+        &self,
+        _: Leaf<'_, K, V>,
+        entries: Entries<'_, K, V>,
+        _: impl Shield,
+    ) -> Result<usize, usize> {
+        if entries.is_empty() { Err(0) } else { Ok(self.of(entries.len())) }
     }
 
     const IS_HOT: bool = true;
@@ -104,7 +120,7 @@ impl<'q, K: 'q, Q: Comparable<K> + ?Sized> Query<'q, K, Q> {
     }
 
     /// The number of keys that are no greater than this one, among `most` at most that live in a node.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn count_up_to(&self, keys: &[K], most: usize) -> usize {
         let passes = |other: &K| self.key.compare(other).is_ge();
         if size_of::<K>() <= size_of::<u64>() {
@@ -185,7 +201,7 @@ fn equal_range<T: Ord + Copy>(heads: &[T], head: T) -> Range<usize> {
 }
 
 impl<K, Q: Comparable<K> + ?Sized> Target<K> for Query<'_, K, Q> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn route_under<V>(&self, branch: Branch<'_, K, V>, shield: impl Shield) -> usize {
         let separators = branch.separators();
         match separators.inline() {
@@ -196,50 +212,19 @@ impl<K, Q: Comparable<K> + ?Sized> Target<K> for Query<'_, K, Q> {
         }
     }
 
-    #[inline(always)]
-    fn locate_under<V>(&self, leaf: Leaf<'_, K, V>, shield: impl Shield) -> Result<usize, usize> {
-        let keys = leaf.entries().keys();
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn locate_under<V>(
+        &self,
+        leaf: Leaf<'_, K, V>,
+        entries: Entries<'_, K, V>,
+        shield: impl Shield,
+    ) -> Result<usize, usize> {
+        let keys = entries.keys();
         let Some(keys) = keys.inline() else { return self.search(keys, leaf.heads(), shield) };
         let after = self.count_up_to(keys, Storage::<K, V>::LEAF_WIDTH);
         match keys.get(after.wrapping_sub(1)) {
             Some(key) if self.key.compare(key).is_eq() => Ok(after - 1),
             _ => Err(after),
-        }
-    }
-}
-
-impl<K, Q: Comparable<K> + ?Sized> Query<'_, K, Q> {
-    /// Whether `route` would give the child at `end`, by one comparison.
-    #[inline]
-    pub(crate) fn is_toward<V>(
-        &self,
-        end: End,
-        branch: Branch<'_, K, V>,
-        shield: impl Shield,
-    ) -> bool {
-        let separators = branch.separators();
-        let order = |index| separators.get_under(index, shield).map(|key| self.key.compare(key));
-        match end {
-            End::Front => order(0).is_some_and(Ordering::is_lt),
-            End::Back => order(separators.len().wrapping_sub(1)).is_some_and(Ordering::is_ge),
-        }
-    }
-
-    /// As `locate_under`, but first tries the entry at `end`, and the place beyond it.
-    #[inline]
-    pub(crate) fn locate_near<V>(
-        &self,
-        end: End,
-        leaf: Leaf<'_, K, V>,
-        shield: impl Shield,
-    ) -> Result<usize, usize> {
-        let index = end.of(leaf.len());
-        let outermost = leaf.entries().keys().get_under(index, shield);
-        match (outermost.map(|key| self.key.compare(key)), end) {
-            (Some(Ordering::Equal), _) => Ok(index),
-            (Some(Ordering::Less), End::Front) => Err(0),
-            (Some(Ordering::Greater), End::Back) => Err(leaf.len()),
-            _ => self.locate_under(leaf, shield),
         }
     }
 }

@@ -8,12 +8,14 @@ use std::ptr::{self, NonNull};
 use std::slice;
 
 use super::change::{Cells, Change};
-use super::entries::Stored;
+use super::entries::{Entries, Stored};
 use super::fresh::{Fresh, clone_into};
 use super::header::{Form, Header};
 use super::key_bytes::{Head, KeyBytes};
 use super::layout::{Heads, Leaf, Offsets};
+use super::search::End;
 use super::storage::Storage;
+use super::window::Window;
 use super::witness::is_plain;
 use crate::memory::Pool;
 
@@ -22,6 +24,8 @@ use crate::memory::Pool;
 struct Column {
     block: NonNull<Header>,
     offset: usize,
+    /// The cells before the first entry.
+    start: usize,
     index: usize,
     /// Whether the old item at `index` goes.
     is_replaced: bool,
@@ -35,7 +39,7 @@ impl Column {
     ///
     /// The column holds items of type `T`, and has room for the result. `is_bits` only if a copy of a `T`'s
     /// bits is a clone. `index` is no more than the length of `old`, and less if `is_replaced`.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn fill<T: Clone>(
         self,
         old: &[T],
@@ -49,7 +53,7 @@ impl Column {
         );
         // SAFETY: the caller's promise. What is overwritten, or left behind by a panic, needs no drop.
         unsafe {
-            let first = self.block.byte_add(self.offset).cast::<T>().as_ptr();
+            let first = self.block.byte_add(self.offset).cast::<T>().add(self.start).as_ptr();
             let copy = |from: &[T], to: usize| match is_bits {
                 _ if from.is_empty() => {}
                 true => ptr::copy_nonoverlapping(from.as_ptr(), first.add(to), from.len()),
@@ -77,15 +81,18 @@ impl Column {
 }
 
 impl<K: Clone, V: Clone> Change<'_, K, V> {
-    /// The successor of `leaf`. Neither has tokens, and the change is of one entry.
-    #[inline(always)]
+    /// The successor of `leaf`, whose `entries` are given. Neither has tokens, and the change is of one entry.
+    ///
+    /// With `room`, it has a window and that many cells, of which the free ones lie at that end.
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn splice(
         &self,
-        leaf: Leaf<'_, K, V>,
+        (leaf, entries): (Leaf<'_, K, V>, Entries<'_, K, V>),
         key_bytes: KeyBytes<K>,
+        room: Option<(usize, End)>,
         pool: &mut Pool,
     ) -> Fresh {
-        let (entries, heads, gap, cells) = (leaf.entries(), leaf.heads(), self.gap(), self.cells());
+        let (heads, gap, cells) = (leaf.heads(), self.gap(), self.cells());
         let (index, is_replaced, has_entry) =
             (gap.start, gap.end.wrapping_sub(gap.start) != 0, cells.is_some());
         assert!(gap.end <= entries.len() && gap.end - index <= 1 && (is_replaced || has_entry));
@@ -97,9 +104,24 @@ impl<K: Clone, V: Clone> Change<'_, K, V> {
         };
         let len = entries.len() + usize::from(has_entry) - usize::from(is_replaced);
         let form = Form { prefix, has_tokens: false };
-        let offsets = Offsets::leaf::<K, V>(len, form);
-        let fresh = Fresh::new(pool, (len, 0, form), offsets.end);
-        let column = |offset| Column { block: fresh.pointer(), offset, index, is_replaced };
+        let (capacity, start) = match room {
+            None => (len, 0),
+            Some((cells, end)) => {
+                assert!((1..=cells).contains(&len));
+                (cells, if end == End::Front { cells - len } else { 0 })
+            }
+        };
+        let offsets = Offsets::leaf::<K, V>(capacity, form);
+        let window_bytes = if room.is_some() { size_of::<Window>() } else { 0 };
+        let fresh = Fresh::new(pool, (capacity, 0, form), offsets.end + window_bytes);
+        if room.is_some() {
+            // SAFETY: the block is ours, and has room for the window after its columns.
+            unsafe {
+                fresh.pointer().as_mut().set_has_window();
+                Window::of(fresh.pointer()).write(Window::new(&(start..start + len)));
+            }
+        }
+        let column = |offset| Column { block: fresh.pointer(), offset, start, index, is_replaced };
         let (key, value) = cells.map(|Cells { key, value, .. }| (key, value)).unzip();
         let (new_key, value_box) = (key.filter(|_| !is_replaced), value.and_then(Stored::boxed));
         // SAFETY: the offsets are for this length and form, both leaves have one storage, and the gap has

@@ -6,6 +6,7 @@
 mod backoff;
 mod execute;
 mod help;
+mod in_place;
 mod path;
 mod point;
 mod present;

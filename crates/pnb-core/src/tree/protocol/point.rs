@@ -12,7 +12,8 @@ use super::{Lost, Path, Present, Shared, Step};
 use crate::memory::{Address, Intent, prefetch};
 use crate::probe::{mutant, reached};
 use crate::tree::node::{
-    BoxHead, BoxKind, Branch, Header, Kind, Leaf, Link, Node, Shield, Slot, Storage, Target,
+    BoxHead, BoxKind, Branch, Entries, Header, Kind, Leaf, Link, Node, Shield, Slot, Storage,
+    Target,
 };
 use crate::tree::reclaim::{Extent, Name, Reservation};
 
@@ -28,6 +29,7 @@ pub(super) enum Purpose {
 /// Where a key stands, or would stand.
 pub(crate) struct Position<'g, K, V> {
     pub(crate) leaf: Leaf<'g, K, V>,
+    pub(crate) entries: Entries<'g, K, V>,
     pub(crate) found: Result<usize, usize>,
 }
 
@@ -41,7 +43,7 @@ impl Shield for &Reservation {
 
 /// The shield of a search, apart from that of its result.
 #[derive(Clone, Copy)]
-pub(crate) struct SearchShield<'g>(&'g Reservation);
+struct SearchShield<'g>(&'g Reservation);
 
 impl Shield for SearchShield<'_> {
     #[inline]
@@ -84,7 +86,7 @@ impl Shared {
 
 impl<'g, K, V> Present<'g, K, V> {
     #[inline]
-    pub(crate) fn shield(self) -> SearchShield<'g> {
+    fn shield(self) -> SearchShield<'g> {
         SearchShield(self.reservation)
     }
 
@@ -125,10 +127,14 @@ impl<'g, K, V> Present<'g, K, V> {
 
     /// Ends a search in a named leaf. The boxes of the entry at `index` may then be read, and no others.
     #[inline]
-    pub(crate) fn name_entry(self, leaf: Leaf<'g, K, V>, index: Option<usize>) -> Result<(), Lost> {
-        match index.filter(|&index| index < leaf.len() && !mutant!(UnnamedEntry)) {
+    pub(crate) fn name_entry(
+        self,
+        entries: Entries<'_, K, V>,
+        index: Option<usize>,
+    ) -> Result<(), Lost> {
+        match index.filter(|&index| index < entries.len() && !mutant!(UnnamedEntry)) {
             _ if Storage::<K, V>::BOXES == 0 => Ok(()),
-            Some(index) if leaf.entries().admit(index, self.reservation) => Ok(()),
+            Some(index) if entries.admit(index, self.reservation) => Ok(()),
             // The search itself may have been refused.
             _ => self.check(),
         }
@@ -136,12 +142,24 @@ impl<'g, K, V> Present<'g, K, V> {
 
     /// Finds the leaf of `target`, and searches it. The leaf and its parent stay named. A write brings a
     /// `path`, which gets the way there, and helps the attempts that it meets to their end.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn descend<T: Target<K>>(
         self,
         target: &T,
-        mut path: Option<&mut Path<'g, K, V>>,
+        path: Option<&mut Path<'g, K, V>>,
     ) -> Result<Position<'g, K, V>, Lost> {
+        let leaf = self.find_named(target, path)?;
+        let entries = leaf.entries();
+        Ok(Position { leaf, entries, found: target.locate_under(leaf, entries, self.shield()) })
+    }
+
+    /// As `descend`, but it leaves the leaf unread, and so its window as it is.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn find_named<T: Target<K>>(
+        self,
+        target: &T,
+        mut path: Option<&mut Path<'g, K, V>>,
+    ) -> Result<Leaf<'g, K, V>, Lost> {
         reached!(Descent);
         let purpose = if path.is_some() { Purpose::Write } else { Purpose::Read };
         path.iter_mut().for_each(|path| path.clear());
@@ -154,9 +172,7 @@ impl<'g, K, V> Present<'g, K, V> {
         let prefetched = if node.height() > 2 { 2 } else { 1 };
         loop {
             let (height, branch) = match node.kind() {
-                Kind::Leaf(leaf) => {
-                    return Ok(Position { leaf, found: target.locate_under(leaf, self.shield()) });
-                }
+                Kind::Leaf(leaf) => return Ok(leaf),
                 Kind::Branch(branch) => (node.height(), branch),
             };
             let step = Step { branch, index: target.route_under(branch, self.shield()) };

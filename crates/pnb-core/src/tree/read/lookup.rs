@@ -23,21 +23,22 @@ impl<K, V> Tree<K, V> {
         pick: impl Fn(Found) -> Option<usize>,
         read: impl FnOnce(Entries<'_, K, V>, Found) -> T,
     ) -> T {
-        let guard = self.shared().map(|shared| (shared, shared.reclaimer.reserve(Extent::Point)));
-        let (leaf, found) = guard.as_ref().map_or((Leaf::empty(), Err(0)), |(shared, guard)| {
-            // SAFETY: both are this tree's. The handles are used only if the guard is not widened.
-            let present = unsafe { Present::of_extent(shared, guard.reservation(), Extent::Point) };
-            let named = present.descend(target, None).and_then(|Position { leaf, found }| {
-                present.name_entry(leaf, pick(found)).map(|()| (leaf, found))
+        let Some(shared) = self.shared() else { return read(Entries::none(), Err(0)) };
+        let guard = shared.reclaimer.reserve(Extent::Point);
+        // SAFETY: both are this tree's. The handles are used only if the guard is not widened.
+        let present = unsafe { Present::of_extent(shared, guard.reservation(), Extent::Point) };
+        let named =
+            present.descend(target, None).and_then(|Position { entries, found, .. }| {
+                present.name_entry(entries, pick(found)).map(|()| (entries, found))
             });
-            named.unwrap_or_else(|_| {
-                // SAFETY: as above.
-                let (leaf, found) = unsafe { Self::look_up_again(shared, guard, target) };
-                pick(found);
-                (leaf, found)
-            })
+        let (entries, found) = named.unwrap_or_else(|_| {
+            // SAFETY: as above.
+            let leaf = unsafe { Self::look_up_again(shared, &guard, target) };
+            let found = Self::locate_again(leaf, target);
+            pick(found);
+            (leaf.entries(), found)
         });
-        read(leaf.entries(), found)
+        read(entries, found)
     }
 
     /// For a point that has been narrowed on its way. A version cannot fail, so a get stays wait-free.
@@ -46,19 +47,25 @@ impl<K, V> Tree<K, V> {
     ///
     /// `shared` is of a tree of `K` and `V`, and the guard is on it. No earlier handle is used again.
     #[cold]
+    #[inline(never)]
     unsafe fn look_up_again<'g>(
         shared: &'g Shared,
         guard: &'g ReadGuard<'_>,
         target: &impl Target<K>,
-    ) -> (Leaf<'g, K, V>, Found)
+    ) -> Leaf<'g, K, V>
     where
         K: 'g,
         V: 'g,
     {
         shared.reclaimer.widen(guard);
         // SAFETY: the caller's promise.
-        let leaf = unsafe { Present::new(shared, guard.reservation()) }.find(target).1;
-        (leaf, target.locate(leaf))
+        unsafe { Present::new(shared, guard.reservation()) }.find(target).1
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn locate_again(leaf: Leaf<'_, K, V>, target: &impl Target<K>) -> Found {
+        target.locate(leaf)
     }
 
     /// Calls `read` with the leaf that holds `key` or would hold it, and with the result of

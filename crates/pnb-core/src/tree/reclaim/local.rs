@@ -33,9 +33,8 @@ pub(super) struct Local {
 /// The private part of a [`Local`].
 pub(crate) struct Workspace {
     pub(crate) limbo: Limbo,
-    /// The end of the tree at which the last insert landed, if at either. The next looks there first.
-    pub(crate) insert_end: Option<End>,
-    pub(crate) remove_end: Option<End>,
+    pub(crate) insert_end: Habit,
+    pub(crate) remove_end: Habit,
     /// The batches in a row that have been capped here.
     pub(super) capped_batches: u8,
     pub(super) collections: usize,
@@ -43,13 +42,35 @@ pub(crate) struct Workspace {
     pub(super) last_floor: Phase,
 }
 
+/// The end of the tree at which one kind of write has lately gone. The next tries there first.
+#[derive(Default)]
+pub(crate) struct Habit {
+    end: Option<End>,
+    /// Whether the last one went there. Of threads that append together, one is late now and then.
+    is_fresh: bool,
+}
+
+impl Habit {
+    #[inline]
+    pub(crate) fn get(&self) -> Option<End> {
+        self.end
+    }
+
+    /// Notes where a write has gone.
+    #[inline]
+    pub(crate) fn note(&mut self, end: Option<End>) {
+        self.end = end.or(self.end.filter(|_| self.is_fresh));
+        self.is_fresh = end.is_some();
+    }
+}
+
 impl Default for Local {
     #[inline]
     fn default() -> Self {
         let workspace = Workspace {
             limbo: Limbo::new(),
-            insert_end: None,
-            remove_end: None,
+            insert_end: Habit::default(),
+            remove_end: Habit::default(),
             capped_batches: 0,
             collections: 0,
             last_floor: Phase::ZERO,

@@ -43,7 +43,7 @@ impl<'a, K, V> Edit<'a, K, V> {
     }
 
     /// Whether `successor` can make the result: it needs no split, no merge and no tokens.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn is_simple(
         self,
         config: Config<K>,
@@ -57,7 +57,7 @@ impl<'a, K, V> Edit<'a, K, V> {
             && !self.changes.iter().any(Change::has_token)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn successor(self, config: Config<K>, pool: &mut Pool) -> Builder<K, V>
     where
         K: Clone,

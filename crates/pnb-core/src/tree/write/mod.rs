@@ -7,6 +7,7 @@ mod check;
 mod conditional;
 mod descent;
 mod edit;
+mod ends;
 mod joint;
 mod owned_key;
 mod prune;

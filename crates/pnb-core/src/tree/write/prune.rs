@@ -52,7 +52,7 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
         while self.shared().is_some() {
             let (mut panic, mut left_over) = (None, Vec::new());
             let next = self.write_in(Extent::Version, |writer| {
-                let (Position { leaf, found }, skip_match) = match (&fence, lower) {
+                let (Position { leaf, found, .. }, skip_match) = match (&fence, lower) {
                     (Some(fence), _) => (writer.seek(&Query::new(fence, key_bytes))?, false),
                     (None, Bound::Included(key)) => {
                         (writer.seek(&Query::new(key, key_bytes))?, false)

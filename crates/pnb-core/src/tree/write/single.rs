@@ -14,7 +14,7 @@ use equivalent::Comparable;
 use super::conditional::{Judgement, Verdict};
 use super::writer::{Receipt, Writer};
 use crate::tree::Tree;
-use crate::tree::node::{End, NewEntry, Query};
+use crate::tree::node::{End, Entries, NewEntry, Query};
 use crate::tree::protocol::{Lost, Position};
 use crate::tree::read::clone_entry;
 
@@ -36,20 +36,12 @@ impl<V> fmt::Display for OccupiedError<V> {
 impl<V: fmt::Debug> Error for OccupiedError<V> {}
 
 impl<'g, K: Ord, V> Writer<'_, 'g, K, V> {
-    /// Seeks a key to remove, first at the end of the tree where the last such write went.
-    #[inline]
-    fn seek_removal<Q: Comparable<K> + ?Sized>(
-        &mut self,
-        key: &Q,
-    ) -> Result<Position<'g, K, V>, Lost> {
-        self.seek_near(key, |workspace| &mut workspace.remove_end)
-    }
-
-    /// Seeks the key of `entry`, first at the end of the tree where the last such write went.
     #[inline]
     fn seek_entry(&mut self, entry: &NewEntry<K, V>) -> Result<Position<'g, K, V>, Lost> {
         let key = entry.key.as_ref().expect("a lost attempt gives the key back");
-        self.seek_near(key, |workspace| &mut workspace.insert_end)
+        let position = self.seek(&Query::new(key, self.config.key_bytes))?;
+        self.workspace.insert_end.note(self.path.end());
+        Ok(position)
     }
 }
 
@@ -60,6 +52,10 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
         let mut entry = NewEntry { key: Some(key), value: Some(value) };
         let mut old = Receipt::new();
         self.write(|writer| {
+            if writer.push(&mut entry).is_some() {
+                old = Receipt::new();
+                return Ok(());
+            }
             let position = writer.seek_entry(&entry)?;
             old.fill(&position, || position.value().cloned());
             writer.put(&position, &mut entry)
@@ -68,38 +64,65 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
         old.clone
     }
 
+    /// Removes an entry, and returns what `read` has made of it: by `in_place`, or else where `seek` finds it.
     #[inline]
-    fn remove_at<T>(
+    fn remove_at<T, R: Fn(Entries<'_, K, V>, usize) -> Option<T>>(
         &self,
+        read: R,
+        in_place: impl Fn(&mut Writer<'_, '_, K, V>, &R) -> Option<T>,
         seek: impl for<'g> Fn(&mut Writer<'_, 'g, K, V>) -> Result<Position<'g, K, V>, Lost>,
-        read: impl Fn(&Position<'_, K, V>) -> Option<T>,
     ) -> Option<T> {
         self.shared()?;
         let mut old = Receipt::new();
-        self.write(|writer| {
+        let popped = self.write(|writer| {
+            if let Some(popped) = in_place(writer, &read) {
+                return Ok(Some(popped));
+            }
             let position = seek(writer)?;
-            old.fill(&position, || read(&position));
-            writer.vacate(&position)
+            old.fill(&position, || read(position.entries, position.found.ok()?));
+            writer.vacate(&position).map(|()| None)
         });
-        old.clone
+        if popped.is_none() {
+            return old.clone;
+        }
+        drop(old);
+        popped
+    }
+
+    #[inline]
+    fn remove_key<Q: Comparable<K> + ?Sized, T>(
+        &self,
+        key: &Q,
+        read: impl Fn(Entries<'_, K, V>, usize) -> Option<T>,
+    ) -> Option<T> {
+        self.remove_at(
+            read,
+            |writer, read| writer.pop_key(key, read),
+            |writer| {
+                let position = writer.seek(&Query::new(key, self.config.key_bytes))?;
+                writer.workspace.remove_end.note(writer.path.end());
+                Ok(position)
+            },
+        )
     }
 
     /// Removes `key`, and returns a clone of its value.
     pub fn remove<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> Option<V> {
-        self.remove_at(|writer| writer.seek_removal(key), |position| position.value().cloned())
+        self.remove_key(key, |entries, index| entries.value(index).cloned())
     }
 
     /// Removes `key`, and returns a clone of its entry.
     pub fn remove_entry<Q: Comparable<K> + ?Sized>(&self, key: &Q) -> Option<(K, V)> {
-        self.remove_at(
-            |writer| writer.seek_removal(key),
-            |position| position.entry().map(clone_entry),
-        )
+        self.remove_key(key, |entries, index| entries.get(index).map(clone_entry))
     }
 
     /// Removes the entry that is the least or the greatest at that instant, and returns a clone.
     pub fn pop(&self, end: End) -> Option<(K, V)> {
-        self.remove_at(|writer| writer.seek(&end), |position| position.entry().map(clone_entry))
+        self.remove_at(
+            |entries, index| entries.get(index).map(clone_entry),
+            |writer, read| writer.pop(end, read),
+            |writer| writer.seek(&end),
+        )
     }
 
     /// Inserts an entry whose key is absent.
@@ -110,6 +133,9 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
     pub fn try_insert(&self, key: K, value: V) -> Result<(), OccupiedError<V>> {
         let mut entry = NewEntry { key: Some(key), value: Some(value) };
         let current = self.write(|writer| {
+            if writer.push(&mut entry).is_some() {
+                return Ok(None);
+            }
             let position = writer.seek_entry(&entry)?;
             match position.value() {
                 Some(current) => Ok(Some(current.clone())),

@@ -1,14 +1,10 @@
 //! One attempt at a write to one leaf: find it, build its successor, and install that with Execute.
 
-use std::slice;
-
-use equivalent::Comparable;
-
 use super::edit::Edit;
 use super::reshape::{self, Sites};
 use crate::probe::reached;
 use crate::tree::Tree;
-use crate::tree::node::{Change, Departure, End, Leaf, NewEntry, Query, Storage, Target, Witness};
+use crate::tree::node::{Change, Departure, Leaf, NewEntry, Storage, Target, Witness};
 use crate::tree::protocol::{Config, Lost, Offer, Path, Position, Present};
 use crate::tree::reclaim::{Extent, Workspace};
 use crate::tree::request::{Requests, Waiter};
@@ -18,7 +14,7 @@ pub(super) struct Writer<'w, 'g, K, V> {
     pub(super) present: Present<'g, K, V>,
     pub(super) config: Config<K>,
     pub(super) workspace: &'g mut Workspace,
-    requests: &'g Requests<K>,
+    pub(super) requests: &'g Requests<K>,
     waiter: &'g mut Waiter,
     /// The way to the leaf that was sought last, from the root down.
     pub(super) path: &'w mut Path<'g, K, V>,
@@ -26,13 +22,8 @@ pub(super) struct Writer<'w, 'g, K, V> {
 
 impl<'g, K, V> Position<'g, K, V> {
     #[inline]
-    pub(super) fn entry(&self) -> Option<(&'g K, &'g V)> {
-        self.leaf.entries().get(self.found.ok()?)
-    }
-
-    #[inline]
     pub(super) fn value(&self) -> Option<&'g V> {
-        self.leaf.entries().value(self.found.ok()?)
+        self.entries.value(self.found.ok()?)
     }
 
     #[inline]
@@ -116,29 +107,7 @@ impl<'g, K, V> Writer<'_, 'g, K, V> {
     #[inline]
     pub(super) fn seek(&mut self, target: &impl Target<K>) -> Result<Position<'g, K, V>, Lost> {
         let position = self.present.descend(target, Some(self.path))?;
-        self.present.name_entry(position.leaf, position.found.ok())?;
-        Ok(position)
-    }
-
-    /// As `seek`. If `likely` is an end of the tree, it looks there first, and it leaves there the end that
-    /// it has come to.
-    #[inline]
-    pub(super) fn seek_near<Q: Comparable<K> + ?Sized>(
-        &mut self,
-        key: &Q,
-        likely: impl Fn(&mut Workspace) -> &mut Option<End>,
-    ) -> Result<Position<'g, K, V>, Lost> {
-        let (query, shield) = (Query::new(key, self.config.key_bytes), self.present.shield());
-        if let Some(end) = *likely(self.workspace) {
-            let leaf = self.present.descend(&end, Some(self.path))?.leaf;
-            if self.path.last().is_some_and(|step| query.is_toward(end, step.branch, shield)) {
-                let found = query.locate_near(end, leaf, shield);
-                self.present.name_entry(leaf, found.ok())?;
-                return Ok(Position { leaf, found });
-            }
-        }
-        let position = self.seek(&query)?;
-        *likely(self.workspace) = self.path.end();
+        self.present.name_entry(position.entries, position.found.ok())?;
         Ok(position)
     }
 }
@@ -152,11 +121,11 @@ impl<'g, K: Ord + Clone, V: Clone> Writer<'_, 'g, K, V> {
         entry: &mut NewEntry<K, V>,
     ) -> Result<(), Lost> {
         let counter = self.present.shared.counter();
-        let Position { leaf, found } = *position;
+        let Position { leaf, found, .. } = *position;
         // Each arm is compiled with its kind of change known.
         match found {
-            Ok(index) => self.change_one(leaf, Change::put(leaf, Ok(index), entry, counter)),
-            Err(index) => self.change_one(leaf, Change::put(leaf, Err(index), entry, counter)),
+            Ok(index) => self.change_one(position, Change::put(leaf, Ok(index), entry, counter)),
+            Err(index) => self.change_one(position, Change::put(leaf, Err(index), entry, counter)),
         }
     }
 
@@ -164,20 +133,28 @@ impl<'g, K: Ord + Clone, V: Clone> Writer<'_, 'g, K, V> {
     #[inline]
     pub(super) fn vacate(&mut self, position: &Position<'g, K, V>) -> Result<(), Lost> {
         let Ok(index) = position.found else { return Ok(()) };
-        self.change_one(position.leaf, Change::remove(index..index + 1))
+        self.change_one(position, Change::remove(index..index + 1))
     }
 
     /// As `rewrite`. Nearly every write ends here: one leaf takes the place of another.
-    #[inline(always)]
-    fn change_one(&mut self, leaf: Leaf<'g, K, V>, change: Change<'_, K, V>) -> Result<(), Lost> {
-        let edit = Edit { leaf, changes: slice::from_ref(&change) };
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn change_one(
+        &mut self,
+        position: &Position<'g, K, V>,
+        change: Change<'_, K, V>,
+    ) -> Result<(), Lost> {
+        let (&Position { leaf, entries, .. }, width) = (position, self.config.shape.leaves());
         let step = self.path.last().copied().unwrap_or(self.present.anchor());
-        let is_simple = edit
-            .is_simple(self.config, self.path.is_empty(), || self.path.end().is_some())
+        let len = entries.len().wrapping_add_signed(change.growth());
+        let is_simple = len <= width.max
+            && (!width.is_short(len, || self.path.end().is_some()) || self.path.is_empty())
+            && !leaf.node().form().has_tokens
             && self.present.shared.is_writable(step.branch.node().header());
         if is_simple && !self.requests.has_any() {
             let limbo = &mut self.workspace.limbo;
-            let new = change.splice(leaf, self.config.key_bytes, limbo.pool());
+            // After an insert or a removal at an end of the tree, more are likely to follow there.
+            let room = self.path.end().filter(|_| change.growth() != 0).map(|end| (width.max, end));
+            let new = change.splice((leaf, entries), self.config.key_bytes, room, limbo.pool());
             let gain = (change.growth(), change.box_bytes());
             // SAFETY: the new leaf takes the old one's place, and no branch leaves.
             match unsafe { self.present.execute_leaf(step, (leaf, new), gain, limbo) } {
@@ -185,7 +162,7 @@ impl<'g, K: Ord + Clone, V: Clone> Writer<'_, 'g, K, V> {
                     // SAFETY: the commit has unlinked the entry in the gap.
                     unsafe {
                         let discard = |garbage, life| limbo.retire_unlinked(garbage, life);
-                        change.hand_over(leaf, &mut Departure { death, discard });
+                        change.hand_over(entries, &mut Departure { death, discard });
                     }
                     return Ok(());
                 }

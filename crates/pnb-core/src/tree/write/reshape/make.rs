@@ -64,7 +64,7 @@ impl<'a, K: Clone, V: Clone> Making<'_, 'a, K, V> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn leaf(&self, blueprint: &Blueprint<'_, 'a>, form: Form, pool: &mut Pool) -> Builder<K, V> {
         let mut builder = Builder::new(pool, 0, blueprint.len, form, self.key_bytes);
         for &piece in blueprint.pieces {
@@ -81,7 +81,7 @@ impl<'a, K: Clone, V: Clone> Making<'_, 'a, K, V> {
         builder
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn branch(&self, blueprint: &Blueprint<'_, 'a>, form: Form, pool: &mut Pool) -> Builder<K, V> {
         let mut builder = Builder::new(pool, blueprint.height, blueprint.len, form, self.key_bytes);
         for (number, &piece) in blueprint.pieces.iter().enumerate() {

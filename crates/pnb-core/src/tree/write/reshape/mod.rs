@@ -164,7 +164,7 @@ impl<'m, 'a, K: Clone, V: Clone> Making<'m, 'a, K, V> {
             let discard = |garbage, life| retire(limbo, garbage, life);
             let mut departure = Departure { death: counter.current(), discard };
             for (_, Edit { leaf, changes }) in *edits {
-                changes.iter().for_each(|change| change.hand_over(*leaf, &mut departure));
+                changes.iter().for_each(|change| change.hand_over(leaf.entries(), &mut departure));
             }
             for &(site, has_joined) in &plan.outgoing {
                 if has_joined && sites.node(site).height() == 0 {
