@@ -43,6 +43,19 @@ impl End {
         if self == Self::Front { Ordering::Less } else { Ordering::Greater }
     }
 
+    /// Whether `key` belongs to the child at this end of `branch`, by one comparison.
+    #[inline]
+    pub(crate) fn admits<K, V, Q: Comparable<K> + ?Sized>(
+        self,
+        key: &Q,
+        branch: Branch<'_, K, V>,
+        shield: impl Shield,
+    ) -> bool {
+        let separators = branch.separators();
+        let nearest = separators.get_under(self.of(separators.len()), shield);
+        nearest.is_some_and(|nearest| key.compare(nearest).is_lt() == (self == Self::Front))
+    }
+
     /// The index at this end of `len` items.
     #[inline]
     pub(crate) fn of(self, len: usize) -> usize {

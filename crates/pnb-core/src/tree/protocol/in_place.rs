@@ -4,22 +4,51 @@
 //! reader needs what it held before. Whoever else reads the leaf shuts its window first, which decides a
 //! claim as a scan decides a flag. So a stopped writer stops nobody.
 
-use super::{Backoff, Present};
+use equivalent::Comparable;
+
+use super::{Backoff, Present, Step};
 use crate::handshake::phase_is_open;
 use crate::probe::{mutant, reached};
-use crate::tree::node::{Claim, End, Refusal};
-use crate::tree::reclaim::Limbo;
+use crate::tree::node::{Claim, End, Kind, Leaf, Refusal};
+use crate::tree::reclaim::{Extent, Limbo, Name};
 
 /// How often a writer stands back for another's claim, before it goes the ordinary way and shuts the window.
 const TURNS: usize = if cfg!(pnb_model) { 1 } else { 6 };
 
 impl<'g, K, V> Present<'g, K, V> {
-    /// The claim on the leaf at `end`, if that takes writes in place.
-    #[inline(never)]
-    pub(crate) fn claim(self, end: End) -> Option<Claim<'g, K, V>> {
+    /// The leaf at `end` if `key` belongs there, unless that is the root or a flag is in the way.
+    #[inline]
+    fn end_leaf<Q: Comparable<K> + ?Sized>(
+        self,
+        end: End,
+        key: Option<&Q>,
+    ) -> Option<Leaf<'g, K, V>> {
+        debug_assert!(self.extent == Extent::Point);
+        let mut node = self.named(self.shared.anchor.slot().load().child()?, Name::ROOT).ok()?;
+        while let Kind::Branch(branch) = node.kind() {
+            let height = node.height();
+            if height == 1 && key.is_some_and(|key| !end.admits(key, branch, self.shield())) {
+                break;
+            }
+            let step = Step { branch, index: end.of(branch.len()) };
+            node = self.named(step.slot().load().child()?, Name::below(height)).ok()?;
+            if let Kind::Leaf(leaf) = node.kind() {
+                return Some(leaf);
+            }
+        }
+        None
+    }
+
+    /// The claim on the leaf at `end`, if that takes writes in place and `key` belongs there.
+    #[inline]
+    pub(crate) fn claim<Q: Comparable<K> + ?Sized>(
+        self,
+        end: End,
+        key: Option<&Q>,
+    ) -> Option<Claim<'g, K, V>> {
         let mut backoff = Backoff::default();
         for turn in 1..=TURNS {
-            let leaf = self.find_named(&end, None).ok()?;
+            let leaf = self.end_leaf(end, key)?;
             match leaf.claim() {
                 Ok(claim) => {
                     reached!(Claimed);

@@ -86,7 +86,7 @@ impl Shared {
 
 impl<'g, K, V> Present<'g, K, V> {
     #[inline]
-    fn shield(self) -> SearchShield<'g> {
+    pub(super) fn shield(self) -> impl Shield {
         SearchShield(self.reservation)
     }
 
@@ -116,7 +116,7 @@ impl<'g, K, V> Present<'g, K, V> {
 
     /// The handle is good until `name` is given to another node.
     #[inline]
-    fn named(self, node: NonNull<Header>, name: Name) -> Result<Node<'g, K, V>, Lost> {
+    pub(super) fn named(self, node: NonNull<Header>, name: Name) -> Result<Node<'g, K, V>, Lost> {
         if !mutant!(UnnamedNode) {
             self.reservation.name(name, node);
         }
@@ -146,20 +146,8 @@ impl<'g, K, V> Present<'g, K, V> {
     pub(crate) fn descend<T: Target<K>>(
         self,
         target: &T,
-        path: Option<&mut Path<'g, K, V>>,
-    ) -> Result<Position<'g, K, V>, Lost> {
-        let leaf = self.find_named(target, path)?;
-        let entries = leaf.entries();
-        Ok(Position { leaf, entries, found: target.locate_under(leaf, entries, self.shield()) })
-    }
-
-    /// As `descend`, but it leaves the leaf unread, and so its window as it is.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn find_named<T: Target<K>>(
-        self,
-        target: &T,
         mut path: Option<&mut Path<'g, K, V>>,
-    ) -> Result<Leaf<'g, K, V>, Lost> {
+    ) -> Result<Position<'g, K, V>, Lost> {
         reached!(Descent);
         let purpose = if path.is_some() { Purpose::Write } else { Purpose::Read };
         path.iter_mut().for_each(|path| path.clear());
@@ -172,7 +160,11 @@ impl<'g, K, V> Present<'g, K, V> {
         let prefetched = if node.height() > 2 { 2 } else { 1 };
         loop {
             let (height, branch) = match node.kind() {
-                Kind::Leaf(leaf) => return Ok(leaf),
+                Kind::Leaf(leaf) => {
+                    let entries = leaf.entries();
+                    let found = target.locate_under(leaf, entries, self.shield());
+                    return Ok(Position { leaf, entries, found });
+                }
                 Kind::Branch(branch) => (node.height(), branch),
             };
             let step = Step { branch, index: target.route_under(branch, self.shield()) };

@@ -12,9 +12,13 @@ use crate::tree::node::{Change, Claim, Departure, End, Entries, Leaf, Life, NewE
 impl<'g, K: Ord + Clone, V: Clone> Writer<'_, 'g, K, V> {
     /// The claim on the leaf at `end`, and the index of its entry there. That entry may be read.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn claim(&self, end: End) -> Option<(Claim<'g, K, V>, usize)> {
+    fn claim<Q: Comparable<K> + ?Sized>(
+        &self,
+        end: End,
+        key: Option<&Q>,
+    ) -> Option<(Claim<'g, K, V>, usize)> {
         // Only the ordinary way knows how to give way.
-        let claim = (!self.requests.has_any()).then(|| self.present.claim(end))??;
+        let claim = (!self.requests.has_any()).then(|| self.present.claim(end, key))??;
         let index = end.of(claim.entries().len());
         self.present.name_entry(claim.entries(), Some(index)).ok()?;
         Some((claim, index))
@@ -24,7 +28,7 @@ impl<'g, K: Ord + Clone, V: Clone> Writer<'_, 'g, K, V> {
     #[inline]
     pub(super) fn push(&mut self, entry: &mut NewEntry<K, V>) -> Option<()> {
         let end = self.workspace.insert_end.get()?;
-        let (mut claim, index) = self.claim(end)?;
+        let (mut claim, index) = self.claim(end, entry.key.as_ref())?;
         let order = entry.key.as_ref()?.cmp(claim.entries().keys().get(index)?);
         claim.room(end).filter(|_| order == end.order())?;
         let change = Change::put(Leaf::empty(), Err(0), entry, self.present.shared.counter());
@@ -38,14 +42,15 @@ impl<'g, K: Ord + Clone, V: Clone> Writer<'_, 'g, K, V> {
         Some(())
     }
 
-    /// Removes the entry at `end`, if `read` makes something of it.
+    /// Removes the entry at `end`, if `read` makes something of it. `key` is what that looks for.
     #[inline]
-    pub(super) fn pop<T>(
+    pub(super) fn pop<Q: Comparable<K> + ?Sized, T>(
         &mut self,
         end: End,
+        key: Option<&Q>,
         read: impl FnOnce(Entries<'_, K, V>, usize) -> Option<T>,
     ) -> Option<T> {
-        let (mut claim, index) = self.claim(end)?;
+        let (mut claim, index) = self.claim(end, key)?;
         let result = claim.shrink(end).then(|| read(claim.entries(), index))??;
         // The next claim may overwrite the cell, so its boxes are listed before the commit.
         let mut boxes = SmallVec::<[_; 2]>::new();
@@ -73,7 +78,7 @@ impl<'g, K: Ord + Clone, V: Clone> Writer<'_, 'g, K, V> {
         read: impl FnOnce(Entries<'_, K, V>, usize) -> Option<T>,
     ) -> Option<T> {
         let end = self.workspace.remove_end.get()?;
-        let result = self.pop(end, |entries, index| {
+        let result = self.pop(end, Some(key), |entries, index| {
             key.compare(entries.keys().get(index)?).is_eq().then(|| read(entries, index))?
         })?;
         self.workspace.remove_end.note(Some(end));

@@ -120,7 +120,7 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
     pub fn pop(&self, end: End) -> Option<(K, V)> {
         self.remove_at(
             |entries, index| entries.get(index).map(clone_entry),
-            |writer, read| writer.pop(end, read),
+            |writer, read| writer.pop(end, None::<&K>, read),
             |writer| writer.seek(&end),
         )
     }
