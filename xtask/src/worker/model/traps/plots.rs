@@ -98,13 +98,14 @@ impl Plot {
             _ if kind == Kind::Bst => balanced(KEYS),
             _ => packed(KEYS),
         };
-        let setup = [load, vec![Call::Insert(PRESENT, 0), Call::Remove(ABSENT)]].concat();
-        Self { setup, ..Self::without_setup(mutant) }
+        let plot = Self::after_the_load(mutant);
+        let changes = vec![Call::Insert(PRESENT, 0), Call::Remove(ABSENT)];
+        Self { setup: [load, changes, plot.setup].concat(), ..plot }
     }
 
     /// Where nothing collects, a collection would close the phase or count as a survey, and so stand in for
     /// the step.
-    fn without_setup(mutant: Mutant) -> Self {
+    fn after_the_load(mutant: Mutant) -> Self {
         let both_trees = |kind| kind != Kind::Group;
         let groups = |kind| kind == Kind::Group;
         let boxed_keys = |kind| matches!(kind, Kind::BoxedMap | Kind::BytesMap | Kind::Set);
@@ -193,9 +194,14 @@ impl Plot {
                 interrupted(INSERT, Point::Swung, &[Op::Call(Call::Remove(ABSENT)), RECLAIM])
                     .freeing()
             }
-            // Under a seal the other writer replaces every ancestor.
+            // The leaf loses its last key, and the merge reads a neighbour.
             Mutant::UnnamedPath => {
-                swept(SPLIT, Point::Reshaping, 80, &[COUNT, REMOVE_INNER, RECLAIM]).freeing()
+                let setup = [0, 2, 4].map(|offset| Call::Remove(INNER + offset)).into();
+                Self {
+                    setup,
+                    ..swept(REMOVE, Point::Reshaping, 60, &[Op::Call(Call::Clear), RECLAIM])
+                        .freeing()
+                }
             }
             Mutant::UnnamedCutKeys => {
                 let [third, fourth] = [2, 4].map(|offset| Op::Call(Call::Remove(INNER + offset)));
