@@ -71,6 +71,8 @@ fn hunter(mutant: Mutant) -> &'static str {
         CappedWriter | UnnamedOffer | UnnamedEntry | UnnamedKey | UnnamedPath | UnnamedCutKeys => {
             "uprooted_call"
         }
+        UnshutWindow | NoWindowHandshake => "stalled_end",
+        UnclaimedWindow => "queues",
         UnsealedTake | UnhelpedEra => "stalled_take",
         UncheckedLiveRoot => "stalled_live_step",
     }

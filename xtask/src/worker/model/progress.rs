@@ -85,6 +85,7 @@ impl Findings {
             // A helper joins after the flag.
             ("helper", &self.helpers_stopped_at, &PROTOCOL[2..]),
             ("capper", &self.cappers_stopped_at, &CAPPING),
+            ("writer", &self.writers_stopped_at, &[Point::Claimed]),
             ("asker", &self.askers_stopped_at, &[Point::PhaseFixed, Point::Flagged]),
             ("sealer", &self.sealers_stopped_at, &[Point::Sealing, Point::Taking]),
         ] {

@@ -45,8 +45,9 @@ pub const CAPPING: [Point; 6] = [
     Point::Capped,
 ];
 
-const OTHER_POINTS: [Point; 8] = [
+const OTHER_POINTS: [Point; 9] = [
     Point::Help,
+    Point::Claimed,
     Point::Taking,
     Point::GivingWay,
     Point::Descent,

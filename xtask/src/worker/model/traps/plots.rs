@@ -31,6 +31,7 @@ const INSERT: Op = Op::Call(Call::Insert(ABSENT, 0));
 const REMOVE: Op = Op::Call(Call::Remove(PRESENT));
 const RESTORE: Op = Op::Call(Call::Insert(PRESENT, 0));
 const REMOVE_INNER: Op = Op::Call(Call::Remove(INNER));
+const POP: Op = Op::Call(Call::PopLast);
 const SPLIT: Op = Op::Call(Call::Insert(PRESENT + 1, 0));
 const ONLY_COLLECT: Op = Op::Call(Call::Remove(KEYS));
 const RECLAIM: Op = Op::Call(Call::Reclaim);
@@ -210,6 +211,30 @@ impl Plot {
                     .on(boxed_keys)
             }
 
+            // The second pop has shaken hands, and commits after a snapshot has read its leaf.
+            Mutant::UnshutWindow => popping(&[(0, At(Point::Frozen))], &[Op::Snapshot, Op::Peek])
+                .shows(&[Structure, Snapshot]),
+            // It begins after the snapshot was made, and before that has read its leaf.
+            Mutant::NoWindowHandshake => popping(&[], &[Op::Snapshot]),
+            // Two pushes fill one cell, and the first commits the entry of the second. An earlier push
+            // has told the second writer to try that end.
+            Mutant::UnclaimedWindow => {
+                let push = |key| Op::Call(Call::Insert(key, 0));
+                let script = vec![
+                    (0, At(Point::Descent)),
+                    (1, Ops(1)),
+                    (0, At(Point::Frozen)),
+                    (1, At(Point::Frozen)),
+                    (0, End),
+                ];
+                let plot = Self::new(&[&[push(KEYS + 1)], &[push(KEYS), push(KEYS + 2)]], [script]);
+                let setup = vec![Call::Insert(FAR, 0)];
+                Self {
+                    setup,
+                    ..plot.collecting(Never).shows(&[Linearizability, Structure, Memory])
+                }
+            }
+
             Mutant::UncheckedResume => undermined(LIVE, &[REMOVE, RECLAIM], &[]).shows(&[Memory]),
             // A split of the next leaf copies the parent, and the old one keeps the old leaf.
             Mutant::UncheckedLiveParent => {
@@ -359,6 +384,12 @@ fn swept(call: Op, from: Point, steps: usize, others: &[Op]) -> Plot {
         &[&[call], others],
         within(steps).map(|stop| vec![(0, At(from)), (0, stop), (1, End)]),
     )
+}
+
+/// A pop gives the last leaf a window, so that a second one is made in place. The others come after `turns`.
+fn popping(turns: &[Turn], others: &[Op]) -> Plot {
+    Plot::new(&[&[POP, POP], others], [[&[(0, Ops(1))], turns, &[(1, End)]].concat()])
+        .collecting(Never)
 }
 
 /// A transaction reads and writes a far key. Meanwhile `write` changes what it has read, and the far key is
