@@ -46,21 +46,29 @@ pub(crate) struct Workspace {
 #[derive(Default)]
 pub(crate) struct Habit {
     end: Option<End>,
-    /// Whether the last one went there. Of threads that append together, one is late now and then.
-    is_fresh: bool,
+    /// The writes that may still try in vain. Of threads that append together, one is late now and then.
+    tries: u8,
 }
 
 impl Habit {
+    /// The end for this write to try.
     #[inline]
-    pub(crate) fn get(&self) -> Option<End> {
+    pub(crate) fn try_end(&mut self) -> Option<End> {
+        self.end?;
+        self.end = self.end.filter(|_| self.tries > 0);
+        self.tries = self.tries.saturating_sub(1);
         self.end
     }
 
-    /// Notes where a write has gone.
     #[inline]
-    pub(crate) fn note(&mut self, end: Option<End>) {
-        self.end = end.or(self.end.filter(|_| self.is_fresh));
-        self.is_fresh = end.is_some();
+    pub(crate) fn is(&self, end: End) -> bool {
+        self.end == Some(end)
+    }
+
+    /// Notes a write at the very end of the tree.
+    #[inline]
+    pub(crate) fn note(&mut self, end: End) {
+        *self = Self { end: Some(end), tries: 2 };
     }
 }
 

@@ -27,7 +27,7 @@ impl<'g, K: Ord + Clone, V: Clone> Writer<'_, 'g, K, V> {
     /// Inserts `entry` if its key lies beyond all others, at the end where the last insert went.
     #[inline]
     pub(super) fn push(&mut self, entry: &mut NewEntry<K, V>) -> Option<()> {
-        let end = self.workspace.insert_end.get()?;
+        let end = self.workspace.insert_end.try_end()?;
         let (mut claim, index) = self.claim(end, entry.key.as_ref())?;
         let order = entry.key.as_ref()?.cmp(claim.entries().keys().get(index)?);
         claim.room(end).filter(|_| order == end.order())?;
@@ -38,7 +38,7 @@ impl<'g, K: Ord + Clone, V: Clone> Writer<'_, 'g, K, V> {
         let nothing_leaves = &mut Departure { death: Phase::NEVER, discard: |_, _| () };
         // SAFETY: the change replaces nothing, and has committed.
         unsafe { change.hand_over(Entries::none(), nothing_leaves) };
-        self.workspace.insert_end.note(Some(end));
+        self.workspace.insert_end.note(end);
         Some(())
     }
 
@@ -77,11 +77,11 @@ impl<'g, K: Ord + Clone, V: Clone> Writer<'_, 'g, K, V> {
         key: &Q,
         read: impl FnOnce(Entries<'_, K, V>, usize) -> Option<T>,
     ) -> Option<T> {
-        let end = self.workspace.remove_end.get()?;
+        let end = self.workspace.remove_end.try_end()?;
         let result = self.pop(end, Some(key), |entries, index| {
             key.compare(entries.keys().get(index)?).is_eq().then(|| read(entries, index))?
         })?;
-        self.workspace.remove_end.note(Some(end));
+        self.workspace.remove_end.note(end);
         Some(result)
     }
 }

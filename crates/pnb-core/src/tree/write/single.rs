@@ -39,9 +39,7 @@ impl<'g, K: Ord, V> Writer<'_, 'g, K, V> {
     #[inline]
     fn seek_entry(&mut self, entry: &NewEntry<K, V>) -> Result<Position<'g, K, V>, Lost> {
         let key = entry.key.as_ref().expect("a lost attempt gives the key back");
-        let position = self.seek(&Query::new(key, self.config.key_bytes))?;
-        self.workspace.insert_end.note(self.path.end());
-        Ok(position)
+        self.seek(&Query::new(key, self.config.key_bytes))
     }
 }
 
@@ -98,11 +96,7 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
         self.remove_at(
             read,
             |writer, read| writer.pop_key(key, read),
-            |writer| {
-                let position = writer.seek(&Query::new(key, self.config.key_bytes))?;
-                writer.workspace.remove_end.note(writer.path.end());
-                Ok(position)
-            },
+            |writer| writer.seek(&Query::new(key, self.config.key_bytes)),
         )
     }
 

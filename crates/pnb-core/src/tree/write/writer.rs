@@ -4,7 +4,7 @@ use super::edit::Edit;
 use super::reshape::{self, Sites};
 use crate::probe::reached;
 use crate::tree::Tree;
-use crate::tree::node::{Change, Departure, Leaf, NewEntry, Storage, Target, Witness};
+use crate::tree::node::{Change, Departure, End, Leaf, NewEntry, Storage, Target, Witness};
 use crate::tree::protocol::{Config, Lost, Offer, Path, Position, Present};
 use crate::tree::reclaim::{Extent, Workspace};
 use crate::tree::request::{Requests, Waiter};
@@ -151,9 +151,8 @@ impl<'g, K: Ord + Clone, V: Clone> Writer<'_, 'g, K, V> {
             && !leaf.node().form().has_tokens
             && self.present.shared.is_writable(step.branch.node().header());
         if is_simple && !self.requests.has_any() {
+            let room = self.note_end(&change, entries.len()).map(|end| (width.max, end));
             let limbo = &mut self.workspace.limbo;
-            // After an insert or a removal at an end of the tree, more are likely to follow there.
-            let room = self.path.end().filter(|_| change.growth() != 0).map(|end| (width.max, end));
             let new = change.splice((leaf, entries), self.config.key_bytes, room, limbo.pool());
             let gain = (change.growth(), change.box_bytes());
             // SAFETY: the new leaf takes the old one's place, and no branch leaves.
@@ -174,6 +173,23 @@ impl<'g, K: Ord + Clone, V: Clone> Writer<'_, 'g, K, V> {
             }
         }
         self.rewrite(leaf, &[change])
+    }
+
+    /// Notes whether an insert or a removal, in a leaf of `len` entries, is at the very end of the tree. Returns
+    /// the leaf's end if more are likely to follow there.
+    #[inline]
+    fn note_end(&mut self, change: &Change<'_, K, V>, len: usize) -> Option<End> {
+        let end = self.path.end()?;
+        let habit = match change.growth() {
+            0 => return None,
+            1 => &mut self.workspace.insert_end,
+            _ => &mut self.workspace.remove_end,
+        };
+        let beyond = if end == End::Front { change.gap().start } else { len - change.gap().end };
+        if beyond == 0 {
+            habit.note(end);
+        }
+        habit.is(end).then_some(end)
     }
 
     /// Replaces the leaf that was sought last, splitting or merging as that requires. The changes were
