@@ -71,8 +71,22 @@ impl AtomicPhase {
     /// Makes the word hold `phase` or a later one, with `SeqCst`.
     #[inline]
     pub fn raise(&self, phase: Phase) {
-        self.0.fetch_max(phase.0, SeqCst);
+        raise(&self.0, phase.0);
     }
+}
+
+/// As `fetch_max`, on a word that only grows. It ends once the word has come to `least`, so it is wait-free.
+/// On x86-64 `fetch_max` is not: it tries again for as long as others change the word.
+#[inline]
+fn raise(word: &AtomicU64, least: u64) -> u64 {
+    let mut seen = word.load(SeqCst);
+    while seen < least {
+        match word.compare_exchange(seen, least, SeqCst, SeqCst) {
+            Ok(_) => break,
+            Err(found) => seen = found,
+        }
+    }
+    seen
 }
 
 /// The low bit of the counter: some writer has asked for the current phase.
@@ -128,7 +142,7 @@ impl PhaseCounter {
     #[inline]
     #[must_use]
     pub fn leap_to(&self, phase: Phase) -> bool {
-        self.0.fetch_max(phase.0 << 1 | OPENED, SeqCst) >> 1 <= phase.0
+        raise(&self.0, phase.0 << 1 | OPENED) >> 1 <= phase.0
     }
 
     /// The phase for a scan: it has ended, and at some instant of this call no later one had been

@@ -146,7 +146,10 @@ impl<T: Default> Shelf<T> {
                 return Place(number * CELLS + cell);
             }
             number += 1;
-            self.first_with_room.store(number, Relaxed);
+            // After lost races it goes on alone, so that the winners do not follow it and win again.
+            if page.used.load(SeqCst) == u64::MAX {
+                self.first_with_room.store(number, Relaxed);
+            }
         }
     }
 

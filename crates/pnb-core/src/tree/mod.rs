@@ -10,7 +10,7 @@
 //! - A node off the tree's first and last paths is at least a quarter full.
 //! - A write swings slots from old nodes to new ones. `prev` of a new node leads to what its slot
 //!   held in earlier phases.
-//! - A branch leaves the tree only after it is marked. No write commits in a branch that was marked
+//! - A branch leaves the tree only after it is marked, or sealed for good by a `take`. No write commits in a branch that was marked
 //!   before its flag, or sealed before its phase.
 //! - No memory access depends on `Ord` for its safety.
 

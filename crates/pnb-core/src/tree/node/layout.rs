@@ -7,8 +7,8 @@
 //! branch:  Header | n slots | [heads] | n - 1 keys |          | n counts
 //! ```
 //!
-//! Once a node is in the tree, only its slots, its counts and the atomic words of its header change.
-//! Its key range is fixed for its life.
+//! Once a node is in the tree, only its slots, its counts and the atomic words of its header change, and a
+//! window with the cells outside it. Its key range is fixed for its life.
 //!
 //! A handle with lifetime `'a` promises that the node and its boxes are not freed during `'a`.
 

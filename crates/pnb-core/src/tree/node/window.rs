@@ -74,8 +74,12 @@ impl Window {
     #[cold]
     pub(super) fn shut(&self) -> Range<usize> {
         let word = self.0.load(SeqCst);
-        let is_shut = word & SHUT != 0 || mutant!(UnshutWindow);
-        unpack(if is_shut { word } else { self.0.fetch_or(SHUT, SeqCst) })
+        if word & SHUT != 0 || mutant!(UnshutWindow) {
+            return unpack(word);
+        }
+        // With its result in use, this would be a loop of CASes on x86-64, which a writer could starve.
+        self.0.fetch_or(SHUT, SeqCst);
+        unpack(self.0.load(SeqCst))
     }
 
     /// Returns the cells that hold entries.

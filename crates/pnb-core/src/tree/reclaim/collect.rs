@@ -102,8 +102,10 @@ impl Reclaimer {
     #[inline(never)]
     fn end_batch(&self, guard: &mut WriteGuard<'_>, is_strict: bool) -> Option<Phase> {
         let most = Some(guard.limbo().batch_pieces().saturating_mul(2) + MOST_MOVED);
+        // What a large batch has retired should not wait for the one after next.
+        let is_urgent = is_strict || guard.limbo().has_large_batch();
         let mut survey = self.ripen(guard, most);
-        let lagging = if is_strict { Phase::NEVER } else { guard.parts().1.last_floor };
+        let lagging = if is_urgent { Phase::NEVER } else { guard.parts().1.last_floor };
         if survey.floor_of(Extent::Point) < lagging && (is_strict || guard.limbo().is_held_up()) {
             self.narrow(guard.local().as_ref(), lagging);
             survey = self.ripen(guard, most);
@@ -111,12 +113,12 @@ impl Reclaimer {
         self.look_after_others(guard);
         guard.limbo().tidy();
 
-        let limits = Limits::new(self.live_bytes(), self.locals.len());
+        let limits = Limits::new(self.live_bytes(), self.locals.len(), survey.capped());
         let for_threads = (self.readers.len() + self.locals.len()) / 32 + survey.names() / 8;
         let least_pieces = for_threads.min(MOST_PIECES_FOR_THREADS) + self.shelf.len() / 16;
         let news = guard.limbo().begin_batch(limits, least_pieces, self.lap_start.load());
-        if self.is_crowded.load(Relaxed) != limits.is_crowded(survey.capped()) {
-            self.is_crowded.store(limits.is_crowded(survey.capped()), Relaxed);
+        if self.is_crowded.load(Relaxed) != limits.is_crowded {
+            self.is_crowded.store(limits.is_crowded, Relaxed);
         }
         if guard.limbo().has_waiting() {
             // Garbage ripens when calls begin in a later phase, and no scan may come to start one.

@@ -31,7 +31,7 @@ const PACE: usize = 2;
 const BACKLOG_SHARE: usize = 128;
 
 /// The pieces that are paid for together, which shares the cost of a call.
-const INSTALMENT: usize = 4;
+const INSTALMENT: usize = 3;
 
 /// How many ripe pieces ahead of the one that is freed are on their way into the cache.
 const PREFETCH_DISTANCE: usize = 3;
@@ -105,7 +105,7 @@ impl Limbo {
             least_waiting: 0,
             news: Amount::default(),
             lap_start: Phase::ZERO,
-            limits: Limits::new(0, 1),
+            limits: Limits::new(0, 1, 0),
             pool: Pool::default(),
             recently_held: 0,
             held: None,
@@ -256,6 +256,11 @@ impl Limbo {
     /// Whether so much waits that points which lag should be narrowed.
     pub(super) fn is_held_up(&self) -> bool {
         self.backlog.reaches(HELD_BY_POINTS)
+    }
+
+    /// Whether as much as a lap has been retired since the last collection.
+    pub(super) fn has_large_batch(&self) -> bool {
+        self.batch.bytes >= self.limits.lap
     }
 
     /// About how many pieces have been retired since the last collection.

@@ -62,7 +62,7 @@ pub(super) const HELD_BY_POINTS: Amount = Amount { bytes: 16 * KIB, boxes: BATCH
 /// A lap ends when this many boxes have come and gone within it, whatever their size.
 pub(super) const LAP_BOXES: usize = 16;
 
-/// The shortest lap.
+/// The shortest lap, unless the tree is crowded.
 const LEAST_LAP: usize = 128 * KIB;
 
 /// The capped calls that may each have held up garbage for the shortest lap.
@@ -80,19 +80,23 @@ pub(super) struct Limits {
     pub(super) lap: usize,
     /// Whether there are other writers, whose caches may hold a block that is about to be written.
     pub(super) is_shared: bool,
+    /// Whether further calls may not hold up the usual laps each, since the tree is too small to pay for that.
+    pub(super) is_crowded: bool,
 }
 
 impl Limits {
-    /// For each of `writers` in a tree of `bytes`.
+    /// For each of `writers` in a tree of `bytes`, beside `capped` calls.
     #[inline]
-    pub(super) fn new(bytes: usize, writers: usize) -> Self {
+    pub(super) fn new(bytes: usize, writers: usize, capped: usize) -> Self {
+        let is_crowded = bytes / 3 < LEAST_LAP && capped >= FEW_CAPPED;
         // Beside other writers a collection costs cache misses. Among many, each must hold less.
         let least = if writers > 1 { 4 * KIB } else { KIB / 4 };
         let batch = (bytes / 2).clamp(least, if writers > 4 { 20 * KIB } else { 32 * KIB });
         Self {
             batch: Amount { bytes: batch, boxes: BATCH_BOXES },
             pool: if batch < KIB / 2 { 0 } else { (bytes / 2 / writers).clamp(3 * batch, 8 << 20) },
-            lap: (bytes / 3).max(LEAST_LAP),
+            lap: (bytes / 3).max(if is_crowded { LEAST_LAP / 4 } else { LEAST_LAP }),
+            is_crowded,
             is_shared: writers > 1,
         }
     }
@@ -101,10 +105,5 @@ impl Limits {
     /// to go on without the allocator when that happens again.
     pub(super) fn pool(&self, held: usize) -> usize {
         self.pool.min(3 * self.batch.bytes + held)
-    }
-
-    /// Whether further views may not hold up a lap each, since that is more than the tree's size allows.
-    pub(super) fn is_crowded(&self, capped: usize) -> bool {
-        self.lap == LEAST_LAP && capped >= FEW_CAPPED
     }
 }

@@ -230,6 +230,10 @@ impl<'t, K: Ord + Clone, V: Clone> RawTransaction<'t, K, V> {
 
     #[inline]
     pub(super) fn batch(&mut self) -> Batch<'_, '_, K, V> {
+        // With no reads to check, the instant would only hold a version.
+        if self.reads.get_mut().len() == 0 {
+            self.view = None;
+        }
         let version = self.lasting_version();
         Batch {
             writes: &mut self.writes,
