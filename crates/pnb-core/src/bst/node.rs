@@ -108,6 +108,7 @@ impl<'p, K> Handle<'p, K> {
     /// The node is not freed during `'p`.
     #[inline]
     pub(super) unsafe fn new(pointer: NonNull<Node<K>>) -> Self {
+        debug_assert!(pointer.is_aligned(), "the pointer is no node");
         Self(pointer, PhantomData)
     }
 

@@ -53,6 +53,8 @@ impl<'p, K> Pass<'p, K> {
     /// The pin is this tree's, and `seq` was read from its counter during the pin.
     #[inline]
     pub(super) unsafe fn new(tree: &'p Bst<K>, pin: &'p EpochPin, seq: Phase) -> Self {
+        debug_assert!(tree.collector.is_pinned_by(pin), "the pin is for another collector");
+        debug_assert!(seq < Phase::NEVER, "no counter reaches that phase");
         // SAFETY: the caller's promise, and the invariant of this type.
         Self { tree, engine: unsafe { Engine::new(&tree.counter, pin) }, seq }
     }

@@ -117,6 +117,8 @@ impl<'p, K: Ord + Clone> Pass<'p, K> {
         new_children: &mut [Fresh<K>],
         bag: &mut Bag<K>,
     ) -> Option<()> {
+        debug_assert!(new.prev.is_none(), "the node is not new");
+        debug_assert!(new_children.is_empty() || new.children.is_some(), "a leaf has no children");
         let old = marks[0].0.pointer();
         // The phase is read after the last call of the key's `Ord` and `Clone`, which could close it
         // every time by scanning. The versions vouch that the search would find the same in it.

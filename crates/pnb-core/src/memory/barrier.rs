@@ -3,6 +3,8 @@
 //! With it, a store and a later load need no fence between them on the side that runs often: the side
 //! that runs seldom pays for both. Linux has it as `membarrier`. Elsewhere, and once that call has been
 //! refused, [`is_offered`] is false and the frequent side must order its own accesses.
+//!
+//! The two sides are `Reservation::covers_names` and `Reclaimer::narrow`.
 
 #[cfg(pnb_model)]
 mod system {

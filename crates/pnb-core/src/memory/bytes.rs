@@ -22,6 +22,7 @@ pub(crate) fn have_same_bytes<T>(a: &T, b: &T) -> bool {
 /// The address lies in a live value.
 #[inline]
 unsafe fn load(address: *const u8) -> Option<u32> {
+    debug_assert!(!address.is_null());
     // Padding would make a simulated schedule differ from its replay.
     #[cfg(all(
         any(target_arch = "x86_64", target_arch = "aarch64"),

@@ -5,6 +5,8 @@ use std::ptr::{self, NonNull};
 
 use pnb_atomics::sync::{AtomicPtr, Ordering::SeqCst};
 
+/// The CAS in `get_or_init` pairs with the load in `get`, which so sees the whole value. Both are `SeqCst`,
+/// so that a survey cannot miss a new seat whose call has begun.
 pub(crate) struct OnceBox<T>(AtomicPtr<T>, PhantomData<Box<T>>);
 
 impl<T> OnceBox<T> {

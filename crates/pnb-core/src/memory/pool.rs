@@ -1,4 +1,4 @@
-//! Blocks for nodes and records, and a capped store of freed ones.
+//! Blocks for nodes and records, and a limited store of freed ones.
 
 use std::alloc::{self, Layout};
 use std::ptr::NonNull;
@@ -60,6 +60,7 @@ fn allocate(bytes: usize) -> NonNull<Block> {
 ///
 /// The caller owns `block`, which came from `Pool::take` for the same `bytes`.
 pub(crate) unsafe fn deallocate(block: NonNull<Block>, bytes: usize) {
+    debug_assert!(block.addr().get() % BLOCK_ALIGN == 0, "the pointer is no block");
     // SAFETY: the caller's promise; equal sizes give equal layouts.
     unsafe { alloc::dealloc(block.as_ptr().cast(), layout(bytes)) }
 }
@@ -102,9 +103,14 @@ impl Pool {
     /// As for [`deallocate`].
     #[inline]
     pub(crate) unsafe fn give(&mut self, block: NonNull<Block>, bytes: usize) {
+        debug_assert!(
+            block.addr().get() % BLOCK_ALIGN == 0 && bytes > 0,
+            "the pointer is no block"
+        );
         let class = block_size(bytes) / GRAIN;
         match self.lists.get_mut(class) {
             Some(list) if self.bytes < self.limit => {
+                debug_assert!(*list != Some(block), "the block is given twice");
                 // SAFETY: the block is ours, and holds a grain at least.
                 unsafe { block.write(Block { next: list.replace(block) }) };
                 self.bytes += class * GRAIN;

@@ -1,4 +1,4 @@
-//! Prefetching, on x86-64 and aarch64.
+//! Asking for memory before it is needed. Only x86-64 and aarch64 do anything.
 
 use std::ptr::NonNull;
 

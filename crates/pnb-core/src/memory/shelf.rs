@@ -88,7 +88,7 @@ impl<T: Default> Page<T> {
         if self.used.compare_exchange(0, u64::MAX, SeqCst, SeqCst).is_err() {
             return;
         }
-        // This swap and the load after it pair with a visitor's increment and its load of `cells`.
+        // This swap and the load after it pair with the increment and the load of `cells` in `for_each`.
         let cells = self.cells.swap(ptr::null_mut(), SeqCst);
         if self.visitors.load(SeqCst) > 0 {
             self.cells.store(cells, SeqCst);
@@ -193,6 +193,7 @@ impl<T: Default> Shelf<T> {
             if used == 0 {
                 continue;
             }
+            // This and the load of `cells` pair with the swap and the load in `free_if_unused`.
             page.visitors.fetch_add(1, SeqCst);
             // SAFETY: a page that is not null now is not freed before the decrement.
             if let Some(cells) = unsafe { page.cells.load(SeqCst).as_ref() } {

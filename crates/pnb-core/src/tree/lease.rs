@@ -34,6 +34,7 @@ impl Lease {
     /// `pointer` is from `Arc::into_raw`, and that count lasts for `'t`.
     #[inline]
     pub(super) unsafe fn take<'t>(pointer: NonNull<Shared>) -> (Self, &'t Reservation) {
+        debug_assert!(pointer.is_aligned());
         // SAFETY: the caller's promise.
         let reclaimer = &unsafe { pointer.as_ref() }.reclaimer;
         if let Some((lease, reservation)) = SeatLease::take(reclaimer) {

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use pnb_atomics::PhaseCounter;
 use pnb_atomics::sync::{AtomicPtr, Ordering::SeqCst};
 
-use super::node::{KeyBytes, Node, Shape, at_rest, demolish};
+use super::node::{KeyBytes, Node, Shape, Storage, at_rest, demolish};
 use super::protocol::{Backoff, Config, Lost, Present, Shared};
 use super::reclaim::{Extent, Workspace, WriteGuard};
 use super::request::Requests;
@@ -24,7 +24,8 @@ pub(super) type Contents<K, V> = PhantomData<(Arc<(K, V)>, fn(K, V))>;
 /// or an [`owned_view`](Self::owned_view), or use `PnbMap` from the `pnb-scan` crate, which wraps
 /// this type.
 pub struct Tree<K, V> {
-    /// Null, or from `Arc::into_raw`. It is set once.
+    /// Null, or from `Arc::into_raw`. It is set once, by the CAS in `init`, which pairs with the loads in
+    /// `shared` and `shared_pointer`.
     shared: AtomicPtr<Shared>,
     pub(super) config: Config<K>,
     pub(super) requests: Requests<K>,
@@ -87,6 +88,7 @@ impl<K, V> Tree<K, V> {
         len: usize,
         bytes: usize,
     ) -> Self {
+        debug_assert!(bytes >= len * Storage::<K, V>::BOXES, "the boxes have not been counted");
         let shared = Shared::new(root, None);
         shared.reclaimer.write(Extent::Version).limbo().count(len as isize, bytes);
         Self::sharing(config, shared)

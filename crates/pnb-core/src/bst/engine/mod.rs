@@ -18,7 +18,7 @@
 mod plan;
 
 use std::hint;
-use std::ptr::NonNull;
+use std::ptr::{self, NonNull};
 
 use pnb_atomics::{Phase, PhaseCounter, State, Update, Version};
 
@@ -76,6 +76,7 @@ impl<'p> Engine<'p> {
     /// Sees the operation that has flagged a node, if any, to its end.
     #[inline]
     pub(crate) fn help_flag<N>(self, word: &Word<N>) {
+        // The scan's close of the phase and this load pair with the flag CAS and the load in `handshake`.
         if let update @ Update::Flag(_) = word.load() {
             self.wait_or_help(word, update);
         }
@@ -111,6 +112,12 @@ impl<'p> Engine<'p> {
         plan: Plan<N>,
         bag: &mut Bag<Garbage<N>>,
     ) -> bool {
+        debug_assert!(phase > Phase::ZERO, "that phase is never opened");
+        debug_assert!(plan.old != plan.new, "the new node is in the tree already");
+        debug_assert!(
+            plan.marks.iter().all(|mark| mark.word != plan.flag.word),
+            "the flagged node must stay"
+        );
         reached!(Execute);
         let Claim { word, version } = plan.flag;
         let operation = NonNull::from(Box::leak(Box::new(Operation::new(phase, plan))));
@@ -138,6 +145,7 @@ impl<'p> Engine<'p> {
     /// The operation's flag stood at some time while this engine's pin was held.
     #[inline]
     unsafe fn help<N>(self, pointer: NonNull<Operation<N>>) -> bool {
+        debug_assert!(pointer.is_aligned(), "the pointer still has its tag");
         reading!(pointer);
         // SAFETY: the record is retired after its flag goes, so the pin protects it.
         let operation = unsafe { pointer.as_ref() };
@@ -174,6 +182,8 @@ impl<'p> Engine<'p> {
     /// Lets a flagged operation try only if no scan has closed its phase.
     #[inline]
     fn handshake<N>(self, operation: &Operation<N>) -> State {
+        // The flag CAS in `execute` and this load pair with the close in `Bst::view` and the load in
+        // `help_flag`: the attempt aborts, or the scan finds its flag.
         operation.decide(phase_is_open(self.counter, operation.phase()))
     }
 }
@@ -184,6 +194,8 @@ impl<'p> Engine<'p> {
 ///
 /// As for `help`; `marks` are the operation's.
 unsafe fn mark<N>(operation: NonNull<Operation<N>>, marks: &[Claim<N>]) -> bool {
+    // SAFETY: the caller's promise.
+    debug_assert!(ptr::eq(marks, &*unsafe { operation.as_ref() }.plan().marks));
     let mark = Update::Mark(operation);
     marks.iter().all(|claim| {
         // SAFETY: every earlier node has been seen frozen, so this one is live (see the module).
@@ -204,6 +216,8 @@ unsafe fn mark<N>(operation: NonNull<Operation<N>>, marks: &[Claim<N>]) -> bool 
 /// As for `mark`.
 #[cold]
 unsafe fn unmark<N>(operation: NonNull<Operation<N>>, marks: &[Claim<N>]) {
+    // SAFETY: the caller's promise.
+    debug_assert!(ptr::eq(marks, &*unsafe { operation.as_ref() }.plan().marks));
     let mark = Update::Mark(operation);
     // SAFETY: as in `mark`. A node without our mark has none below it, so nothing is missed.
     unsafe {
@@ -219,6 +233,7 @@ unsafe fn unmark<N>(operation: NonNull<Operation<N>>, marks: &[Claim<N>]) {
 /// The claimed node is live.
 #[inline]
 unsafe fn unfreeze<N>(claim: &Claim<N>, frozen: Update<Plan<N>>) {
+    debug_assert!(!matches!(frozen, Update::Clean(_)), "a clean node keeps its version");
     // SAFETY: the caller's promise.
     let word = unsafe { claim.word.as_ref() };
     let _ = word.compare_exchange(frozen, Update::Clean(claim.version.next()));

@@ -12,6 +12,9 @@ pub(crate) type Word<N> = UpdateWord<Plan<N>>;
 pub(crate) type Operation<N> = Info<Plan<N>>;
 
 /// A child pointer. It is never null, and changes only while its node is flagged.
+///
+/// The CAS in `swing` pairs with `load`: who finds the new child sees all of it. Both are `SeqCst`, since
+/// validation needs them in one order with the update words.
 pub(crate) struct Slot<N>(AtomicPtr<N>);
 
 impl<N> Slot<N> {

@@ -47,6 +47,7 @@ struct Epochs {
 struct Domain {
     /// Only the making and the dropping of a tree take this lock.
     epochs: Mutex<Option<Epochs>>,
+    /// It only spreads the trees, and so is `Relaxed`.
     users: AtomicUsize,
 }
 
@@ -96,6 +97,10 @@ impl Clock {
         EpochPin(HANDLES.try_with(pin).unwrap_or_else(|_| self.pin_in_exiting_thread()))
     }
 
+    pub(crate) fn is_pinned_by(&self, EpochPin(guard): &EpochPin) -> bool {
+        guard.collector() == Some(&self.epochs.collector)
+    }
+
     #[cold]
     fn pin_in_exiting_thread(&self) -> Guard {
         self.epochs.collector.register().pin()
@@ -117,6 +122,7 @@ impl Clock {
     /// The greatest ripe moment.
     #[inline]
     pub(crate) fn ripe(&self) -> Moment {
+        // Pairs with the `Release` in `moment`: the reads under the old pins come before any drop.
         Moment(self.epochs.moments.ripe.load(Acquire))
     }
 

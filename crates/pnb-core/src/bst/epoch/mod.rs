@@ -126,6 +126,10 @@ impl<G> Collector<G> {
         self.clock.pin()
     }
 
+    pub(super) fn is_pinned_by(&self, pin: &EpochPin) -> bool {
+        self.clock.is_pinned_by(pin)
+    }
+
     /// Takes a bag for a write, and first collects some of its garbage.
     pub(super) fn bag(&self) -> MutexGuard<'_, Bag<G>> {
         let mut bag = self.bags.take(&USUAL_BAG, try_take);

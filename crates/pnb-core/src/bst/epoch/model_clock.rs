@@ -42,6 +42,10 @@ impl Clock {
         EpochPin { clock: self.clone(), number }
     }
 
+    pub(crate) fn is_pinned_by(&self, pin: &EpochPin) -> bool {
+        Arc::ptr_eq(&self.0, &pin.clock.0)
+    }
+
     pub(crate) fn moment(&self) -> Moment {
         Moment(self.step().next)
     }

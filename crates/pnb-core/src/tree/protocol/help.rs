@@ -10,13 +10,13 @@
 //! with a birth no later than the phase that its owner saw unsealed, so it is covered like a child.
 
 use std::hint;
-use std::ptr::NonNull;
+use std::ptr::{self, NonNull};
 
 use pnb_atomics::{Phase, PhaseCounter};
 
 use crate::handshake::{PATIENCE, phase_is_open};
 use crate::probe::{mutant, reached, reading};
-use crate::tree::node::{Attempt, Header, Link, Slot};
+use crate::tree::node::{Attempt, Header, Link, MAX_WIDTH, Slot};
 
 /// A writer gives the owner of a record more time for each of its slots, up to this many.
 const MOST_AWAITED_SLOTS: usize = 256;
@@ -44,7 +44,8 @@ pub(super) unsafe fn child_now(link: Link, counter: &PhaseCounter) -> NonNull<He
     // SAFETY: the caller's promise.
     let attempt = unsafe { link.attempt() };
     let is_undecided = attempt.outcome.get().is_none() && !mutant!(HalfInstalledBatch);
-    // Until the phase is closed, no scan has seen the attempt, and the get can come before it.
+    // Until the phase is closed, no scan has seen the attempt, and the get can come before it. This
+    // load pairs with a scan's close: a get that begins after that sees it, and decides.
     if is_undecided && (counter.current() <= attempt.phase || mutant!(GetsDoNotHelp)) {
         return attempt.old;
     }
@@ -64,7 +65,8 @@ pub(super) unsafe fn child_for_scan(link: Link, phase: Phase) -> NonNull<Header>
     if attempt.phase > phase || mutant!(ScansDoNotHelp) && attempt.outcome.get().is_none() {
         return attempt.old;
     }
-    // Its owner may have shaken hands before the close. From now on all readers agree.
+    // Its owner may have shaken hands before the close. From now on all readers agree. The close and the
+    // load of the link pair with the flag CAS and the load in `handshake`, so no such flag is missed.
     attempt.decided(|| false)
 }
 
@@ -76,6 +78,7 @@ pub(super) unsafe fn child_for_scan(link: Link, phase: Phase) -> NonNull<Header>
 /// replaced its `prev` after that, so the reservation covers the whole way.
 #[inline]
 pub(super) unsafe fn child_in_phase(link: Link, phase: Phase) -> NonNull<Header> {
+    debug_assert!(phase < Phase::NEVER, "that phase is never closed");
     // SAFETY: the caller's promise.
     let mut child = link.child().unwrap_or_else(|| unsafe { child_for_scan(link, phase) });
     loop {
@@ -94,7 +97,7 @@ pub(super) unsafe fn child_in_phase(link: Link, phase: Phase) -> NonNull<Header>
 ///
 /// # Safety
 ///
-/// See the module. `link` is from `slot`.
+/// See the module. `link` is from `slot`, which is in `branch`.
 #[cold]
 pub(super) unsafe fn settle(
     branch: &Header,
@@ -102,6 +105,11 @@ pub(super) unsafe fn settle(
     link: Link,
     counter: &PhaseCounter,
 ) -> NonNull<Header> {
+    debug_assert!(
+        ptr::from_ref(slot).addr().wrapping_sub(ptr::from_ref(branch).addr())
+            < size_of::<Header>() + MAX_WIDTH * size_of::<Slot>(),
+        "the slot is in another branch"
+    );
     // SAFETY: the caller's promise.
     let attempt = unsafe { link.attempt() };
     let mut patience = PATIENCE * attempt.slots.min(MOST_AWAITED_SLOTS);
@@ -123,6 +131,9 @@ pub(super) unsafe fn settle(
 }
 
 /// Whether an attempt whose flags all stand, in slots of `branches`, may commit.
+///
+/// The flag CAS and these loads pair with `Header::mark` and the copy of the slots after it, and with a
+/// scan's close and its loads of slots. In each pair, one side sees the other.
 #[inline]
 pub(super) fn handshake<'a>(
     counter: &PhaseCounter,

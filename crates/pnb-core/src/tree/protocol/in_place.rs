@@ -70,10 +70,13 @@ impl<'g, K, V> Present<'g, K, V> {
         (entries, box_bytes): (isize, usize),
         limbo: &mut Limbo,
     ) -> bool {
+        // A take closes the leaf's phase before it begins an era, so a write that commits has read its own.
         limbo.enter(self.shared.reclaimer.era());
         reached!(Flagged);
         reached!(Trying);
         let phase = claim.leaf().node().header().birth();
+        // The CAS in `Window::claim` and this load pair with a scan's close and its `Window::shut`: the write
+        // fails here, or the scan decides it. A seal closes its phase, so this checks for seals too.
         let may_commit = phase_is_open(self.shared.counter(), phase) || mutant!(NoWindowHandshake);
         reached!(Frozen);
         let committed = may_commit && claim.commit();

@@ -1,7 +1,10 @@
 //! The descent of a call on one key, which names each node before it reads it.
 //!
-//! A writer may narrow such a call at any time. It then holds only its names: a branch and its child, a
-//! flag, and the boxes of one entry. So each step here can fail, and after one has, all do.
+//! A writer may narrow such a call at any time. It then holds only its names: the root, a branch and its
+//! child, a flag, the leaf that it offers, the boxes of one entry, and what it has listed. So each step here
+//! can fail, and after one has, all do.
+//!
+//! Each name is followed by `Reservation::covers_names`, which says how the two are ordered.
 
 use std::ops::Range;
 use std::ptr::NonNull;
@@ -66,6 +69,7 @@ impl Shared {
         link: Link,
         purpose: Purpose,
     ) -> Result<NonNull<Header>, Lost> {
+        debug_assert!(link.child().is_none(), "the link is no flag");
         if !mutant!(UnnamedFlag) {
             reservation.name(Name::FLAG, link.guess());
         }

@@ -2,7 +2,7 @@
 //!
 //! A descent needs no validation. If a branch was in the tree at some time during the call, so was the
 //! child that is read from it: either the branch is still there, or its slots stopped changing before
-//! it left. A read takes effect at such a time for its leaf.
+//! it left. A read takes effect at such a time for its leaf: if that has a window, once it is shut.
 
 use std::cell::Cell;
 use std::marker::PhantomData;

@@ -34,6 +34,8 @@ impl Taken {
     ///
     /// The tree is of `K` and `V`, and is still registered.
     unsafe fn list<K, V>(&self, departure: &mut AnyDeparture<'_>) {
+        // SAFETY: the caller's promise.
+        debug_assert!(unsafe { self.root.as_ref() }.birth() <= self.registration.phase);
         // SAFETY: the caller's promise. The phase is closed, and its snapshot holds the flags.
         unsafe {
             departure
@@ -80,10 +82,12 @@ impl<'g, K, V> Present<'g, K, V> {
             self.execute(&[Swing::new(self.anchor(), Node::new(root), empty)], limbo)?;
         }
         let death = shared.counter().current();
+        // This pairs with the load in `era_of`. A write that finds the empty leaf first does the same there.
         shared.reclaimer.begin_era(empty.header().birth());
         limbo.enter(empty.header().birth());
         limbo.count(0, arena.hand_over());
         let registration = shared.reclaimer.register(phase);
+        // Points that begin from now on cannot reach the old tree, and must not keep it from being freed.
         shared.reclaimer.advance_floor();
         Ok(Some(Taken { root, registration, death, inventory: Taken::list::<K, V> }))
     }

@@ -1,4 +1,4 @@
-//! The phases that snapshots and capped reservations held at one time.
+//! The phases that snapshots, and capped or halted reservations, held at one time.
 #![forbid(unsafe_code)]
 
 use std::collections::BTreeSet;

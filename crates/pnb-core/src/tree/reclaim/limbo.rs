@@ -3,7 +3,7 @@
 //! ```text
 //! waiting      an open reservation may hold it
 //!    |-------> named       a narrowed call has named it
-//!    |-------> unsorted    it is old enough for a snapshot or a capped call to hold it
+//!    |-------> unsorted    it is old enough for a snapshot, or a capped or halted call, to hold it
 //!    |            |------> parked      one does
 //!    v            v          |
 //!  ripe <--------------------+         nobody holds it
@@ -382,6 +382,7 @@ impl Limbo {
         (survey, coverage): (&Survey, &Coverage),
         disposer: Disposer,
     ) {
+        debug_assert!(life.birth <= life.death, "garbage has died before its birth");
         if survey.must_wait(life) || survey.is_named(garbage) {
             // SAFETY: the caller's promise.
             return unsafe { self.retire(garbage, life) };
@@ -456,6 +457,10 @@ impl Limbo {
     /// No thread can reach the tree.
     #[inline]
     pub(super) unsafe fn demolish(&mut self, disposer: Disposer, teardown: &mut Teardown) {
+        debug_assert!(
+            self.bytes > 0 || self.waiting.is_empty() && self.ripe.is_empty(),
+            "garbage would leak"
+        );
         if self.bytes == 0 {
             return;
         }

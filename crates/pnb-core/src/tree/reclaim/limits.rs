@@ -1,4 +1,6 @@
 //! How much idle memory a writer may hold, for the size of its tree.
+//!
+//! `docs/architecture.md` derives the documented bound on the heap from these numbers.
 #![forbid(unsafe_code)]
 
 use std::iter::Sum;

@@ -121,7 +121,7 @@ impl Local {
         })
     }
 
-    /// For a thread that has just given up the local.
+    /// For a thread that has just given up the local. The swap pairs with the one in `occupy_or_tell`.
     pub(super) fn take_missed(&self) -> bool {
         self.was_missed.swap(false, SeqCst)
     }

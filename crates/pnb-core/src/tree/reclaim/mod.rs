@@ -69,8 +69,8 @@ pub(super) struct Reclaimer {
     before_locals: Padding,
     locals: Seats<Local>,
     before_floor: Padding,
-    /// A closed phase, which only collections advance. Calls on one key take it for their floor, and so
-    /// a get stays off the counter, which scans keep changing.
+    /// A closed phase, which only collections and `take` advance. Calls on one key take it for their floor,
+    /// and so a get stays off the counter, which scans keep changing. An old floor only holds more.
     recent_floor: AtomicPhase,
     after_floor: Padding,
     /// The reservations of the views that have found no seat.
@@ -78,10 +78,11 @@ pub(super) struct Reclaimer {
     snapshots: Snapshots,
     /// Counts the surveys, each of which may lead to frees.
     surveys: AtomicU64,
-    /// The bytes that have entered the tree since `lap_start`. See `Reclaimer::end_lap`.
+    /// The bytes that have entered the tree since `lap_start`. See `Reclaimer::end_lap`. Both only say
+    /// when to cap, and order nothing.
     lap_bytes: AtomicU64,
     lap_start: AtomicPhase,
-    /// Counts the requests to narrow or to cap.
+    /// Counts the requests to narrow or to cap. A number need only be unique, so this is `Relaxed`.
     tickets: AtomicU64,
     own_counter: PhaseCounter,
 }
@@ -149,6 +150,8 @@ impl Reclaimer {
         self.snapshots.register(phase)
     }
 
+    /// Pairs with the store in `close`. A snapshot that ends loads this after it has given up its cell, and
+    /// `close` reads the cells after its store, so one of the two frees what that snapshot has held.
     fn is_closed(&self) -> bool {
         self.is_closed.load(SeqCst)
     }

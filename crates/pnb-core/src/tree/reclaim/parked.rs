@@ -1,4 +1,4 @@
-//! Garbage that only snapshots and capped reservations hold.
+//! Garbage that only snapshots, and capped or halted reservations, hold.
 //!
 //! It lies in groups that have the same holders, so the end of a holder costs a look at each group and
 //! not at each piece.

@@ -98,6 +98,7 @@ impl Reclaimer {
 
     /// As `read`, for a reader that may want to come back.
     pub(crate) fn read_resumably(&self) -> (ReadGuard<'_>, Resumption) {
+        // Pairs with the increment in `survey`. It is read first, so `resume` notices every later survey.
         let surveys = self.surveys.load(SeqCst);
         let guard = self.read();
         let floor = guard.0.floor();
@@ -109,7 +110,7 @@ impl Reclaimer {
     #[inline]
     pub(crate) fn resume(&self, earlier: Resumption) -> Option<ReadGuard<'_>> {
         let guard = ReadGuard(&self.readers.take(&USUAL_SEAT, Extent::Version).reservation);
-        // The CAS that took the seat and this load pair with the increment and the loads of a survey.
+        // The CAS that took the seat and this load pair with the increment and the loads in `survey`.
         let is_whole = guard.0.floor() <= earlier.floor
             && (self.surveys.load(SeqCst) == earlier.surveys || mutant!(UncheckedResume));
         is_whole.then_some(guard)
@@ -164,6 +165,7 @@ impl SeatLease {
     pub(crate) unsafe fn share(&self) -> Self {
         // SAFETY: the tree or, once that is gone, the orphan's count keeps the seat alive.
         let clones = &unsafe { self.0.as_ref() }.clones;
+        // The caller's own lease keeps the reservation, so the increment orders nothing.
         // Only forgotten clones can count this high, and the count must not wrap.
         if clones.fetch_add(1, Relaxed) > isize::MAX as usize {
             std::process::abort();

@@ -92,6 +92,7 @@ impl Reclaimer {
     ///
     /// The registration is this tree's, and is released once.
     pub(crate) unsafe fn release(&self, registration: Registration) {
+        debug_assert!(registration.phase < Phase::NEVER, "no snapshot has that phase");
         // SAFETY: the caller's promise.
         let left = unsafe { self.snapshots.release(registration) };
         let is_closed = self.is_closed();
@@ -124,6 +125,7 @@ impl Reclaimer {
     /// The caller owns all that `inventory` lists, which is of this tree. `own` is the caller's snapshot
     /// of it, if it has one, and reads it no more.
     unsafe fn dispose(&self, death: Phase, own: Option<Registration>, inventory: Inventory<'_>) {
+        debug_assert!(own.is_none_or(|own| own.phase < death), "the tree left before its snapshot");
         let (mut guard, mut teardown) = (self.occupy(), Teardown::default());
         let mut survey = self.survey(guard.local().as_ref());
         if survey.floor_of(Extent::Point) < death {
@@ -172,6 +174,7 @@ impl Reclaimer {
     ///
     /// No call is in flight on the tree, and none follows. `inventory` lists it.
     pub(crate) unsafe fn close(&self, inventory: Inventory<'_>) {
+        // This and the survey below pair with the end of a snapshot and its load in `is_closed`.
         self.is_closed.store(true, pnb_atomics::sync::Ordering::SeqCst);
         let mut teardown = Teardown::default();
         // SAFETY: the caller's promise. Every snapshot's phase is closed.

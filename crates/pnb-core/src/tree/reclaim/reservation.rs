@@ -1,4 +1,4 @@
-//! What one call may still read: the phases from its `floor` on, until a writer cuts that down.
+//! What one call may still read: all that dies after its `floor`, until a writer cuts that down.
 //!
 //! ```text
 //!                                               +--> Narrowed       a point: holds its names
@@ -7,8 +7,11 @@
 //!                 +----- confirm ------+
 //! ```
 //!
+//! The owner ends any of these with `release`, or opens it anew with `renew`. Only a version can `confirm`.
+//!
 //! **A point** names each block before it reads it, and then looks at its reservation. If that is still
-//! open, any later request will find the name. If not, the call reads nothing new.
+//! open, any later request will find the name. If not, the call reads nothing new. It is halted only if
+//! it relied on a barrier that was then refused, so that its names may not be visible.
 //!
 //! **A version** is capped in three steps: a writer requests, then seals the current phase *T*, and then
 //! hands over the root of *T*. Whatever the owner had loaded before the request was born by *T*, and a
@@ -134,7 +137,8 @@ pub(super) enum Hold<'r> {
 pub(super) struct LastWord<'r>(&'r AtomicTagged<Header>);
 
 impl LastWord<'_> {
-    /// Releases the reservation, and returns whether it had been orphaned.
+    /// Releases the reservation, and returns whether it had been orphaned. The swap pairs with the one in
+    /// `orphan`, so exactly one side gives up the count.
     #[inline]
     pub(super) fn release(self) -> bool {
         self.0.swap(State::Free.pack()) == State::Orphaned.pack()
@@ -287,6 +291,8 @@ impl Reservation {
     /// Wait-free.
     #[inline]
     pub(crate) fn confirm(&self) -> Option<NonNull<Header>> {
+        // The load from the anchor and this one pair with the CAS in `request` and the seal after it. If this
+        // sees no request, the root was born by the last phase of any cap.
         let is_open = self.is(State::Open(Kind::Version)) || mutant!(UncheckedRoot);
         if is_open { None } else { self.refuse_or_accept_cap() }
     }
@@ -322,6 +328,7 @@ impl Reservation {
             }
             State::Narrowed => Hold::Named(&self.names),
             State::Halted if mutant!(FreeUnderHalt) => Hold::Nothing,
+            // `narrow`, `cap` and `cap_own` raise `last` before they change the state.
             State::Halted | State::Capped(_) => Hold::Between(self.floor(), self.last.load()),
         }
     }
@@ -342,6 +349,8 @@ impl Reservation {
             if kind.extent() != extent || extent == Extent::Version && self.use_grace() {
                 return None;
             }
+            // This pairs with the owner's looks in `covers_names`, `is_open` and `confirm`: what it did
+            // before a look that found the reservation open comes before the answer to this request.
             let request = State::Requested(kind, ticket);
             state = self
                 .state
@@ -381,12 +390,14 @@ impl Reservation {
     pub(crate) fn cap(&self, ticket: Ticket, last: Phase, root: NonNull<Header>) -> bool {
         let request = State::Requested(Kind::Version, ticket);
         self.is(request) && {
+            // `hold` loads these two in the opposite order, so a survey that finds the cap finds its phase.
             self.last.raise(last);
             self.change(request, State::Capped(root))
         }
     }
 
-    /// Voids the reservation, when the tree is dropped. Returns whether it has yet to be released.
+    /// Voids the reservation, when the tree is dropped. Returns whether it has yet to be released. The swap
+    /// pairs with the one in `LastWord::release`.
     pub(super) fn orphan(&self) -> bool {
         self.state.swap(State::Orphaned.pack()) != State::Free.pack()
     }

@@ -55,6 +55,7 @@ impl<T: Default + AsRef<Reservation>> Seats<T> {
         // Simulated threads would share the thread-local, and schedules would not replay.
         let index = if cfg!(pnb_model) { 0 } else { usual.get() };
         let seat = self.roster.get(index).filter(|seat| seat.as_ref().try_take(Some(extent)))?;
+        // The CAS that took the seat and this load pair with the CAS in `hide` and the release after it.
         if index > 0 && index >= self.len() {
             seat.as_ref().release();
             return None;
@@ -75,6 +76,7 @@ impl<T: Default + AsRef<Reservation>> Seats<T> {
                 return (index + 1 == most).then_some(None);
             }
             if index >= self.len() {
+                // This and the call's loads of slots pair with a writer's unlinking and its load in `iter`.
                 self.in_sight.fetch_max(index + 1, SeqCst);
             }
             usual.set(index);
@@ -89,7 +91,8 @@ impl<T: Default + AsRef<Reservation>> Seats<T> {
             .expect("seats are added until one is free")
     }
 
-    /// Takes the seat at `index`, which the caller has, out of sight if it is the last.
+    /// Takes the seat at `index`, which the caller has, out of sight if it is the last. Its next taker
+    /// finds that out in `take_usual` or `take_first`.
     pub(super) fn hide(&self, index: usize) -> bool {
         index > 0 && self.in_sight.compare_exchange(index + 1, index, SeqCst, SeqCst).is_ok()
     }

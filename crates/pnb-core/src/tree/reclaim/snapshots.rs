@@ -57,7 +57,8 @@ impl Snapshots {
         (self.len() > 0).then(|| self.newest.load())
     }
 
-    /// A survey that sees the caller's reservation gone, or renewed, sees all these stores too.
+    /// The caller's later `Reservation::release` pairs with a survey's load in `hold`. So a survey that sees
+    /// the reservation gone, or renewed, sees all these stores too.
     pub(super) fn register(&self, phase: Phase) -> Registration {
         self.newest.raise(phase);
         let place = self.shelf.claim();

@@ -97,7 +97,8 @@ impl Reclaimer {
     /// Reads all reservations but `own`, which holds nothing, and then the snapshots. A new snapshot is
     /// covered by a reservation until it is registered, so one of the two shows it.
     pub(super) fn survey(&self, own: &Reservation) -> Survey {
-        // Pairs with the load in `resume`.
+        // This and the loads in `hold` pair with the CAS and the load in `resume`: the reader sees a new
+        // number, or the survey sees its reservation.
         self.surveys.fetch_add(1, SeqCst);
         let (mut floors, mut intervals) = ([Phase::NEVER; 2], Vec::new());
         let (mut names, mut inner_names) = (HashSet::default(), Vec::new());
