@@ -179,16 +179,13 @@ impl Plan {
         let large = integers(10_000_000);
         self.add(large, &["bytes", "gets", "half-writes", "scans"], two, &beside(&fastest))?;
         self.add(strings, &[BASIC, &["bytes"]].concat(), two, &most)?;
+        let memtable = |keys| Contents { keys, size: 400_000 };
+        let loaders = beside(&["skiplist", "scc", "bbtree"]);
         for keys in KeyType::WITH_PAYLOADS {
-            let contents = Contents { keys, size: 400_000 };
-            self.add(
-                contents,
-                &["load", "sorted-load"],
-                two,
-                &beside(&["skiplist", "scc", "bbtree"]),
-            )?;
-            self.add(contents, &["memtable"], two, &maps)?;
+            self.add(memtable(keys), &["bytes", "allocations", "gets", "scans"], two, &maps)?;
+            self.add(memtable(keys), &["load"], two, &loaders)?;
         }
+        self.add(memtable(KeyType::Random), &["sorted-load"], two, &loaders)?;
 
         let others = &[1, stock.cores.max(USUAL_THREADS)];
         self.add(usual, &["gets", "half-writes", "scans"], others, &leaders)?;
