@@ -131,7 +131,7 @@ fn however_long_it_lasts_and_ordinary_writes_bring_the_heap_back() {
     Stall::Iterator.around(&subject, || subject.overwrite(1_500_000, KEYS));
     assert_at_most("1,500,000 writes in a stall", meter.take_peak(), bound(subject.resting));
     subject.overwrite(50_000, KEYS);
-    // A writer keeps freed blocks for reuse, up to half the size of the tree.
+    // A writer keeps freed blocks for reuse, up to a quarter of the size of the tree.
     assert_at_most("50,000 writes later", meter.bytes(), subject.resting * 7 / 4);
     subject.map.reclaim();
     assert_at_most("after reclaim", meter.bytes(), subject.resting + NOISE);

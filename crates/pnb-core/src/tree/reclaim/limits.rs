@@ -90,14 +90,14 @@ impl Limits {
     /// For each of `writers` in a tree of `bytes`, beside `capped` calls.
     #[inline]
     pub(super) fn new(bytes: usize, writers: usize, capped: usize) -> Self {
-        let is_crowded = bytes / 3 < LEAST_LAP && capped >= FEW_CAPPED;
+        let is_crowded = bytes < 3 * LEAST_LAP && capped >= FEW_CAPPED;
         // Beside other writers a collection costs cache misses. Among many, each must hold less.
         let least = if writers > 1 { 4 * KIB } else { KIB / 4 };
         let batch = (bytes / 2).clamp(least, if writers > 4 { 20 * KIB } else { 32 * KIB });
         Self {
             batch: Amount { bytes: batch, boxes: BATCH_BOXES },
-            pool: if batch < KIB / 2 { 0 } else { (bytes / 2 / writers).clamp(3 * batch, 8 << 20) },
-            lap: (bytes / 3).max(if is_crowded { LEAST_LAP / 4 } else { LEAST_LAP }),
+            pool: if batch < KIB / 2 { 0 } else { (bytes / 4 / writers).clamp(3 * batch, 8 << 20) },
+            lap: (bytes / 6).max(if is_crowded { LEAST_LAP / 4 } else { LEAST_LAP }),
             is_crowded,
             is_shared: writers > 1,
         }
