@@ -1,12 +1,13 @@
 //! A write's share of the upkeep: it moves garbage on, frees a little, and cuts down the calls that lag.
 //!
 //! A write collects before it changes anything, so a destructor that panics leaves that write undone.
-//! No step here does more work for a larger backlog.
+//! No step here does more work for a larger backlog, unless a batch of a sixth of the tree pays for it.
 
 use pnb_atomics::Phase;
 use pnb_atomics::sync::Ordering::Relaxed;
 
 use super::limits::Limits;
+use super::local::Local;
 use super::parked::Scope;
 use super::survey::Survey;
 use super::{Extent, Reclaimer, WriteGuard};
@@ -79,7 +80,28 @@ impl Reclaimer {
             // The survey passed over our own reservation, so a root that a cap has handed us is not held.
             self.renew(guard, extent);
         }
-        guard.limbo().free_share(self.disposer, MOST_FREED + FREED_PER_KEY * keys);
+        let most = MOST_FREED + FREED_PER_KEY * keys;
+        if keys > 1 && keys.saturating_mul(self.entry_bytes) > guard.limbo().lap() {
+            self.make_room(guard, most);
+            self.renew(guard, extent);
+        }
+        guard.limbo().free_share(self.disposer, most);
+    }
+
+    /// Before a batch that is larger than a lap, frees up to `most` pieces. What the last such batch has
+    /// retired, or a lost attempt has held up, may lie with writers that now give way and so free nothing.
+    #[cold]
+    fn make_room(&self, guard: &mut WriteGuard<'_>, most: usize) {
+        let others = (0..self.locals.len()).filter_map(|index| self.locals.get(index));
+        others
+            .filter(|other| other.accounts.garbage_bytes() > MUCH_GARBAGE)
+            .filter_map(Local::try_occupy)
+            .for_each(|mut left| _ = take_over(guard, &mut left));
+        // With its old floor, the batch itself would hold what has died of late.
+        self.advance_floor();
+        self.narrow(guard.local().as_ref(), self.recent_floor.load());
+        self.ripen(guard, None);
+        guard.limbo().free(self.disposer, most);
     }
 
     /// Surveys, and moves on the garbage that it can, though no more than `most` pieces or groups.
@@ -196,11 +218,16 @@ impl Reclaimer {
         let Some(mut left) = (is_gone || has_much).then(|| other.try_occupy()).flatten() else {
             return false;
         };
-        let is_empty = guard.limbo().adopt(left.limbo());
-        guard.publish_accounts();
-        guard.publish_parked();
-        left.publish_parked();
-        *left.limbo().pool() = Pool::default();
-        is_gone && is_empty && self.locals.hide(index)
+        take_over(guard, &mut left) && is_gone && self.locals.hide(index)
     }
+}
+
+/// Moves the garbage of an idle local to `guard`, and frees its pool. Returns whether that was all of it.
+fn take_over(guard: &mut WriteGuard<'_>, left: &mut WriteGuard<'_>) -> bool {
+    let is_empty = guard.limbo().adopt(left.limbo());
+    guard.publish_accounts();
+    guard.publish_parked();
+    left.publish_parked();
+    *left.limbo().pool() = Pool::default();
+    is_empty
 }
