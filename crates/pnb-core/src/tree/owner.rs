@@ -11,7 +11,7 @@ use pnb_atomics::sync::{AtomicPtr, Ordering::SeqCst};
 
 use super::node::{KeyBytes, Node, Shape, Storage, at_rest, demolish};
 use super::protocol::{Backoff, Config, Lost, Present, Shared};
-use super::reclaim::{Extent, Workspace, WriteGuard};
+use super::reclaim::{Caps, Extent, Workspace, WriteGuard};
 use super::request::Requests;
 
 /// Gives a type that holds keys and values the auto traits of an `Arc` of them, and no variance: any
@@ -159,13 +159,14 @@ impl<K, V> Tree<K, V> {
     pub(super) fn until_done<T>(
         &self,
         keys: usize,
+        caps: &mut Caps,
         attempt: impl for<'g> FnMut(Present<'g, K, V>, &'g mut Workspace) -> Result<T, Lost>,
     ) -> T {
         let shared = self.shared_or_init();
-        let mut guard = shared.begin_batch(keys);
+        let mut guard = shared.begin_batch(keys, *caps);
         // SAFETY: the guard is this tree's, and for that extent.
         let result = unsafe { Self::repeat(shared, &mut guard, Extent::Version, attempt) };
-        shared.reclaimer.end_batch_attempt(&mut guard);
+        caps.note(&mut guard);
         result
     }
 

@@ -11,7 +11,7 @@ use pnb_atomics::{Phase, PhaseCounter};
 
 use super::seal::Seals;
 use crate::tree::node::{Anchor, Disposer, Header, KeyBytes, Node, Shape, Storage, Token};
-use crate::tree::reclaim::{Extent, Reclaimer, WriteGuard};
+use crate::tree::reclaim::{Caps, Extent, Reclaimer, WriteGuard};
 
 /// What is fixed for a tree when it is made.
 pub(crate) struct Config<K> {
@@ -83,11 +83,11 @@ impl Shared {
     }
 
     /// As `begin_write`, for `keys` keys under a reservation for a version.
-    pub(crate) fn begin_batch(&self, keys: usize) -> WriteGuard<'_> {
+    pub(crate) fn begin_batch(&self, keys: usize, caps: Caps) -> WriteGuard<'_> {
         let mut guard = self.reclaimer.write(Extent::Version);
         let cap = &|guard: &mut WriteGuard<'_>, before| self.cap(guard, before);
         self.reclaimer.collect(&mut guard, (Extent::Version, keys), cap);
-        if self.reclaimer.prepare_batch(&mut guard, keys) {
+        if self.reclaimer.prepare_batch(&mut guard, keys, caps) {
             cap(&mut guard, Phase::NEVER);
             self.reclaimer.renew(&mut guard, Extent::Version);
         }

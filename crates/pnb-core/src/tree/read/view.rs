@@ -11,7 +11,7 @@ use crate::tree::lease::Lease;
 use crate::tree::node::Header;
 use crate::tree::owner::Contents;
 use crate::tree::protocol::{Config, Present, Shared, Taken, Version};
-use crate::tree::reclaim::{Registration, Workspace};
+use crate::tree::reclaim::{Caps, Registration, Workspace};
 
 /// A tree as it stood at one instant. Read it with a [`Reader`](crate::Reader).
 ///
@@ -108,7 +108,9 @@ impl<K, V> Tree<K, V> {
         let take = |present: Present<'_, K, V>, workspace: &mut Workspace| unsafe {
             present.take(self.config, &mut workspace.limbo)
         };
-        let Some(taken) = self.until_done(0, take) else { return OwnedView::empty(self.config) };
+        let Some(taken) = self.until_done(0, &mut Caps::default(), take) else {
+            return OwnedView::empty(self.config);
+        };
         let root = taken.root;
         // SAFETY: the root is that of the registered phase.
         unsafe { OwnedView::new(shared, Origin::Taken(taken), root, self.config) }

@@ -40,6 +40,22 @@ const MUCH_GARBAGE: usize = 128 << 10;
 /// The garbage that other writers may make for each key of a batch that they keep outrunning.
 const GRACE_PER_KEY: usize = 4 << 10;
 
+/// How many attempts in a row of one batch have been capped.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Caps(u8);
+
+impl Caps {
+    /// Counts an attempt that has ended, well or not.
+    #[inline]
+    pub(crate) fn note(&mut self, guard: &mut WriteGuard<'_>) {
+        let reservation = guard.parts().0;
+        if self.0 > 0 {
+            reservation.set_grace(0);
+        }
+        self.0 = if reservation.is_open() { 0 } else { self.0.saturating_add(1) };
+    }
+}
+
 /// Whether this write collects, and whether it cuts down every call, whatever the limits say.
 #[inline]
 fn schedule(guard: &mut WriteGuard<'_>) -> (bool, bool) {
@@ -167,28 +183,22 @@ impl Reclaimer {
         Some(start)
     }
 
-    /// For a batch of `keys` keys, before it begins. Returns whether it may grow the tree so much that
+    /// For a batch of `keys` keys, before an attempt. Returns whether it may grow the tree so much that
     /// every version should be capped first: a cap after it would keep all that it has added.
-    pub(crate) fn prepare_batch(&self, guard: &mut WriteGuard<'_>, keys: usize) -> bool {
+    pub(crate) fn prepare_batch(
+        &self,
+        guard: &mut WriteGuard<'_>,
+        keys: usize,
+        caps: Caps,
+    ) -> bool {
         let (reservation, workspace) = guard.parts();
         let (bytes, lap) = (keys.saturating_mul(self.entry_bytes), workspace.limbo.lap());
         // A cap undoes a batch. One that takes longer than a lap must be given more of them.
-        if workspace.capped_batches > 0 {
-            let laps = 1_usize << (2 * workspace.capped_batches.min(8));
+        if caps.0 > 0 {
+            let laps = 1_usize << (2 * caps.0.min(8));
             reservation.set_grace(laps.min(keys.saturating_mul(GRACE_PER_KEY) / lap));
         }
         bytes > lap && bytes > self.live_bytes()
-    }
-
-    /// For a batch that has ended, well or not.
-    #[inline]
-    pub(crate) fn end_batch_attempt(&self, guard: &mut WriteGuard<'_>) {
-        let (reservation, workspace) = guard.parts();
-        if workspace.capped_batches > 0 {
-            reservation.set_grace(0);
-        }
-        let before = workspace.capped_batches;
-        workspace.capped_batches = if reservation.is_open() { 0 } else { before.saturating_add(1) };
     }
 
     /// Takes over from writers that have gone, and takes the seats of crowds that have left out of sight.

@@ -35,8 +35,6 @@ pub(crate) struct Workspace {
     pub(crate) limbo: Limbo,
     pub(crate) insert_end: Habit,
     pub(crate) remove_end: Habit,
-    /// The batches in a row that have been capped here.
-    pub(super) capped_batches: u8,
     pub(super) collections: usize,
     /// A point with an earlier floor began before the last collection here.
     pub(super) last_floor: Phase,
@@ -79,7 +77,6 @@ impl Default for Local {
             limbo: Limbo::new(),
             insert_end: Habit::default(),
             remove_end: Habit::default(),
-            capped_batches: 0,
             collections: 0,
             last_floor: Phase::ZERO,
         };

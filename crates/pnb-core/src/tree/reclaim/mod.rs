@@ -28,6 +28,7 @@ use pnb_atomics::sync::Ordering::SeqCst;
 use pnb_atomics::sync::{AtomicBool, AtomicU64};
 use pnb_atomics::{AtomicPhase, Phase, PhaseCounter};
 
+pub(super) use collect::Caps;
 pub(super) use limbo::Limbo;
 use local::Local;
 pub(super) use local::{Workspace, WriteGuard};

@@ -68,7 +68,8 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
         batch: &mut Batch<'_, '_, K, V>,
         mut joint: Option<Joint<'_, '_>>,
     ) -> Result<(), Failure> {
-        self.until_done(batch.writes.len(), |present, workspace| {
+        let mut caps = *batch.caps;
+        let result = self.until_done(batch.writes.len(), &mut caps, |present, workspace| {
             let mut sites = Sites::new(present);
             let shares = batch.find_leaves(&mut sites);
             if !batch.reads_hold(&sites, &shares) {
@@ -85,7 +86,9 @@ impl<K: Ord + Clone, V: Clone> Tree<K, V> {
                 batch.has_asked,
                 joint.take(),
             ))
-        })
+        });
+        *batch.caps = caps;
+        result
     }
 }
 

@@ -16,6 +16,7 @@ use crate::tree::group::Pinned;
 use crate::tree::node::{Branch, End, Kind, Leaf, NewEntry, Query, Target};
 use crate::tree::protocol::{Version, prefetch_child};
 use crate::tree::read::{PinnedView, Versioned, View};
+use crate::tree::reclaim::Caps;
 use crate::tree::request::Cut;
 
 /// One map's side of a transaction. As a [`View`] it is the instant of the current run. What is read through
@@ -29,6 +30,7 @@ pub struct RawTransaction<'t, K, V> {
     /// In key order. A write without a value removes its key.
     writes: SmallVec<[NewEntry<K, V>; 4]>,
     pub(super) asking: Asking<'t, K>,
+    caps: Caps,
 }
 
 // SAFETY: the reads only point at what the view keeps alive, and no reservation belongs to a thread.
@@ -44,6 +46,7 @@ pub(super) struct Batch<'b, 'v, K, V> {
     pub(super) version: Version<'v, K, V>,
     /// Whether a request stands for it.
     pub(super) has_asked: bool,
+    pub(super) caps: &'b mut Caps,
 }
 
 /// A range that a transaction is walking, and how far that has been noted from each end.
@@ -76,7 +79,14 @@ impl<'t, K, V> RawTransaction<'t, K, V> {
         view: Option<PinnedView<'t, K, V>>,
         writes: SmallVec<[NewEntry<K, V>; 4]>,
     ) -> Self {
-        Self { tree, reads: RefCell::default(), view, writes, asking: Asking::default() }
+        Self {
+            tree,
+            reads: RefCell::default(),
+            view,
+            writes,
+            asking: Asking::default(),
+            caps: Caps::default(),
+        }
     }
 
     /// The version, for what is kept among the reads or lent with `self`.
@@ -240,6 +250,7 @@ impl<'t, K: Ord + Clone, V: Clone> RawTransaction<'t, K, V> {
             reads: self.reads.get_mut().tidy(),
             version,
             has_asked: self.asking.stands(),
+            caps: &mut self.caps,
         }
     }
 }
