@@ -217,18 +217,23 @@ impl Plot {
             // It begins after the snapshot was made, and before that has read its leaf.
             Mutant::NoWindowHandshake => popping(&[], &[Op::Snapshot]),
             // Two pushes fill one cell, and the first commits the entry of the second. An earlier push
-            // has told the second writer to try that end.
+            // has given each writer the habit of trying that end.
             Mutant::UnclaimedWindow => {
                 let push = |key| Op::Call(Call::Insert(key, 0));
-                let script = vec![
-                    (0, At(Point::Descent)),
-                    (1, Ops(1)),
-                    (0, At(Point::Frozen)),
-                    (1, At(Point::Frozen)),
-                    (0, End),
-                ];
-                let plot = Self::new(&[&[push(KEYS + 1)], &[push(KEYS), push(KEYS + 2)]], [script]);
-                let setup = vec![Call::Insert(FAR, 0)];
+                let script = |stop| {
+                    vec![
+                        (0, stop),
+                        (1, Ops(1)),
+                        (0, At(Point::Frozen)),
+                        (1, At(Point::Frozen)),
+                        (0, End),
+                    ]
+                };
+                let plot = Self::new(
+                    &[&[push(KEYS + 2)], &[push(KEYS + 1), push(KEYS + 3)]],
+                    within(12).map(script),
+                );
+                let setup = vec![Call::Insert(FAR, 0), Call::Insert(KEYS, 0)];
                 Self {
                     setup,
                     ..plot.collecting(Never).shows(&[Linearizability, Structure, Memory])
