@@ -5,7 +5,7 @@ use std::ops::Bound::{Included, Unbounded};
 use pnb_atomics::model::Collecting::{Always, AndCapping, Never};
 use pnb_atomics::model::{Barrier, Collecting, Mutant, Point};
 
-use crate::fault::Broken::{Linearizability, Memory, Progress, Snapshot, Structure};
+use crate::fault::Broken::{Linearizability, Memory, Panic, Progress, Snapshot, Structure};
 use crate::fault::{Broken, Fault};
 use crate::model::explorer::Duel;
 use crate::model::script::Until::{At, End, Event, Ops};
@@ -336,10 +336,11 @@ impl Plot {
                     .shows(STALE_COUNT)
             }
 
-            // The writer has found its leaf before the take, and opens its phase after it.
+            // The writer has found its leaf before the take, and opens its phase after it. An assertion
+            // on the lives of nodes may notice first.
             Mutant::UnsealedTake => swept(INSERT, Point::Descent, 60, &[Op::Take, Op::Peek])
                 .collecting(Never)
-                .shows(&[Structure, Snapshot]),
+                .shows(&[Structure, Snapshot, Panic]),
             Mutant::UnhelpedEra => {
                 swept(Op::Take, Point::Taking, 40, &[INSERT]).shows(&[Structure])
             }
