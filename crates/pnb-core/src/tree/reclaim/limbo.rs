@@ -277,6 +277,8 @@ impl Limbo {
     ) -> usize {
         (self.limits, self.lap_start) = (limits, lap_start);
         self.least_waiting = self.waiting.len() + least_pieces;
+        // The batch of a tiny tree is less than an instalment, and should not wait for one.
+        self.unpaid = self.unpaid.max(INSTALMENT);
         self.recently_held =
             self.backlog.bytes.max(self.recently_held - self.recently_held / FADING);
         self.pool.set_limit(limits.pool(self.recently_held));

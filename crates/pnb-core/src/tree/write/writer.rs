@@ -151,9 +151,7 @@ impl<'g, K: Ord + Clone, V: Clone> Writer<'_, 'g, K, V> {
             && !leaf.node().form().has_tokens
             && self.present.shared.is_writable(step.branch.node().header());
         if is_simple && !self.requests.has_any() {
-            // A map of one leaf stays small.
-            let cells = if self.path.is_empty() { width.max.min(2 * len + 2) } else { width.max };
-            let room = self.note_end(&change, entries.len()).map(|end| (cells, end));
+            let room = self.note_end(&change, entries.len()).map(|end| (width.max, end));
             let limbo = &mut self.workspace.limbo;
             let new = change.splice((leaf, entries), self.config.key_bytes, room, limbo.pool());
             let gain = (change.growth(), change.box_bytes());
