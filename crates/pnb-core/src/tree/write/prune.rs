@@ -127,7 +127,7 @@ impl<'g, K: Ord + Clone, V: Clone> Writer<'_, 'g, K, V> {
         picked: Selection,
         left_over: &mut Vec<(K, Witness)>,
     ) -> usize {
-        let changes: SmallVec<[_; 4]> = picked.runs().map(Change::remove).collect();
+        let changes: SmallVec<[_; MAX_WIDTH / 2]> = picked.runs().map(Change::remove).collect();
         if changes.is_empty() || self.rewrite(leaf, &changes).is_ok() {
             return picked.0.count_ones() as usize;
         }

@@ -45,7 +45,10 @@ pub(super) fn commit_one<'a, K: Clone, V: Clone>(
     let (arena, edits, limbo) = (Arena::new(), [edit], &mut workspace.limbo);
     let mut making = Making::begin(sites, &edits, &arena, config, limbo);
     let (mut plan, mut level) = (Plan::default(), Level::new(config.shape));
-    making.add_draft(&mut level, 0);
+    // A simple edit of one entry has had its try before it comes here.
+    if edit.1.changes.len() == 1 || !making.add_simple(&mut plan, &edits, config, limbo.pool()) {
+        making.add_draft(&mut level, 0);
+    }
     making.commit(&mut plan, &mut level, limbo, None).map_err(|_| Lost)
 }
 
