@@ -12,6 +12,7 @@ use super::fresh::{Builder, Fresh};
 use super::header::Header;
 use super::layout::Node;
 use super::storage::Storage;
+use crate::memory::Teardown;
 
 /// It lends handles to what it owns. Dropped, it frees all that it has not handed over. What its
 /// nodes and separators were made from must outlast it.
@@ -90,9 +91,11 @@ impl<K, V> Arena<K, V> {
 
 impl<K, V> Drop for Arena<K, V> {
     fn drop(&mut self) {
+        let mut teardown = Teardown::default();
         while let Some(pointer) = self.separators.get_mut().pop() {
             // SAFETY: the role is ours, and no branch in the tree uses it.
-            unsafe { pointer.end_role::<K, V>(Role::Key) };
+            teardown.run(|| _ = unsafe { pointer.end_role::<K, V>(Role::Key) });
         }
+        teardown.finish();
     }
 }

@@ -7,6 +7,7 @@
 use std::any::Any;
 use std::cell::Cell;
 use std::cmp::Reverse;
+use std::mem;
 use std::panic::{self, AssertUnwindSafe};
 
 use super::batch::Failure;
@@ -53,7 +54,8 @@ impl<'j> Joint<'j, '_> {
             if !ending.has_committed.get() {
                 panic::resume_unwind(payload);
             }
-            ending.panic.set(Some(payload));
+            // The destructor of an earlier payload might panic too.
+            mem::forget(ending.panic.replace(Some(payload)));
             Ok(())
         })
     }

@@ -35,7 +35,7 @@ use crate::tree::node::{Arena, Departure, End, Garbage, Life};
 use crate::tree::protocol::{Config, Lost};
 use crate::tree::reclaim::{Limbo, Workspace};
 
-/// Makes one edit.
+/// Makes one edit. One of several changes needs a reservation for a version, since it names no box.
 pub(super) fn commit_one<'a, K: Clone, V: Clone>(
     sites: Sites<'a, K, V>,
     edit: (Site, Edit<'a, K, V>),
