@@ -29,12 +29,16 @@ const MANY_KEYS: Key = 256;
 const FEW_BLOCKS: usize = 24;
 
 /// Each case stops one of these.
-fn victim(number: usize, rng: &mut Rng) -> Op {
+fn victim(kind: Kind, number: usize, rng: &mut Rng) -> Op {
     let writes = Batch { removed: Keys::of([4]), stored: Keys::of([12]), value: 0 };
     let reads = [
         Op::Call(Call::Contains(2)),
         Op::Call(Call::Scan(EVERYTHING)),
-        Op::Live((Included(4), Unbounded), Order::Forward),
+        match kind {
+            // A group has no live ranges.
+            Kind::Group => Op::Call(Call::Scan((Included(4), Unbounded))),
+            _ => Op::Live((Included(4), Unbounded), Order::Forward),
+        },
     ];
     match number % 7 {
         0 => Op::Call(Call::Transact(Plan::new(Keys::of([2]), writes))),
@@ -52,7 +56,7 @@ pub fn stays_bounded(
     rng: &mut Rng,
     findings: &mut Findings,
 ) -> Result<(), Fault> {
-    let victim = victim(number, rng);
+    let victim = victim(kind, number, rng);
     let writer = LAP.map(Op::Call).repeat(EARLY_LAPS + LATE_LAPS);
     let idle = Op::Begin(Plan::new(Keys::default(), Batch::default()));
     let reader = if kind == Kind::Group { idle } else { Op::Range(EVERYTHING, Order::Forward) };
