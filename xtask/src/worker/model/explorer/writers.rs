@@ -25,9 +25,16 @@ impl Explorer {
         let trial = self.trial(Program { kind, setup, threads });
         let stall = [Point::Flagged, Point::Trying, Point::Swung][self.rng.usize(..3)];
         let (first, second) = if self.rng.bool() { (0, 2) } else { (2, 0) };
-        let meeting = [(0, Until::At(stall)), (1, Until::At(Point::Help))];
         let ending = |event| [(1, event), (first, Until::End), (second, Until::End)];
-        let schedules = trial.sweep(|event| [&meeting[..], &ending(event)].concat())?.len();
+        let sweep = |stall| {
+            let meeting = [(0, Until::At(stall)), (1, Until::At(Point::Help))];
+            trial.sweep(|event| [&meeting[..], &ending(event)].concat()).map(|all| all.len())
+        };
+        let mut schedules = sweep(stall)?;
+        // After the swing, the helper's way may pass no node of the write any more.
+        if schedules <= 1 && stall == Point::Swung {
+            schedules = sweep(Point::Trying)?;
+        }
         Broken::Suite.unless(schedules > 1, || format!("nobody helps {}", trial.program))?;
         Ok(schedules)
     }
